@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
 export default defineConfig({
-  resolve: { alias: { 'cairn-pipelines/stage': source('./src/stage/index.ts') } },
+  resolve: { alias: { 'cairn-pipelines/stage': source('./src/2-engine/stage-api/index.ts') } },
   test: {
     include: ['test/**/*.test.ts'],
     globalSetup: 'test/support/build.ts',

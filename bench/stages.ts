@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { RunResult } from '../src/run/report.js';
-import { Layout } from '../src/store/layout.js';
+import type { RunResult } from '../src/4-store/events.js';
+import { Layout } from '../src/4-store/layout.js';
 import {
   agree,
   CAIRN,

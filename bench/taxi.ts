@@ -1,9 +1,9 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeTaxiTrips } from '../scripts/generate/taxi.js';
-import { parquetScan } from '../src/engine/parquet.js';
-import type { RunResult } from '../src/run/report.js';
-import { withReadingSession } from '../src/run/workshop.js';
+import { withReadingSession } from '../src/2-engine/duckdb/lazy-engine.js';
+import { parquetScan } from '../src/2-engine/duckdb/parquet.js';
+import type { RunResult } from '../src/4-store/events.js';
 import {
   agree,
   CAIRN,

@@ -25,7 +25,11 @@ const common = {
 
 const library = await build({
   ...common,
-  entryPoints: { index: 'src/index.ts', stage: 'src/stage/index.ts', 'module-host': 'src/module/host.ts' },
+  entryPoints: {
+    index: 'src/index.ts',
+    stage: 'src/2-engine/stage-api/index.ts',
+    'module-host': 'src/5-adapters/actions/module/host.ts',
+  },
   outdir: 'dist',
   format: 'esm',
   splitting: true,
@@ -38,7 +42,7 @@ const library = await build({
 // take longer than a run with nothing to do. The file is a function, which bin/cairn.cjs calls.
 const command = await build({
   ...common,
-  entryPoints: ['src/cli/main.ts'],
+  entryPoints: ['src/9-api/cli/main.ts'],
   outfile: 'dist/cli.cjs',
   format: 'cjs',
   minifyWhitespace: true,

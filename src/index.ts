@@ -1,10 +1,10 @@
-export type { CheckReport } from './check/index.js';
-export type { CheckResult } from './data/check-results.js';
-export { CairnError, type Diagnostic, type Location, Refusal } from './errors.js';
-export type { Plan, PlannedStage } from './plan/plan.js';
-export type { RunEvent, RunResult, RunStatus, StageReport, StageStatus } from './run/report.js';
-export * from './stage/index.js';
-export { formatDiagnostic } from './text/diagnostic.js';
+export { CairnError, type Diagnostic, type Location, Refusal } from './1-base/errors.js';
+export { formatDiagnostic } from './1-base/text/diagnostic.js';
+export * from './2-engine/stage-api/index.js';
+export type { RunEvent, RunResult, RunStatus, StageReport, StageStatus } from './4-store/events.js';
+export type { CheckResult } from './6-plan/data-checks/memo.js';
+export type { Plan, PlannedStage } from './6-plan/plan.js';
+export type { CheckReport } from './6-plan/preflight/index.js';
 export {
   type LoadOptions,
   load,
@@ -12,4 +12,4 @@ export {
   type ResumeOptions,
   type RunOptions,
   type Workflow,
-} from './workflow.js';
+} from './9-api/library.js';

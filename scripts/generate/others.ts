@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { literal } from '../../src/engine/quote.js';
+import { literal } from '../../src/2-engine/duckdb/quote.js';
 import { writeCsv } from './writer.js';
 
 const NO_HEADER = "header false, quote ''";

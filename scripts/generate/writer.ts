@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { literal } from '../../src/engine/quote.js';
-import { withReadingSession } from '../../src/run/workshop.js';
+import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
+import { literal } from '../../src/2-engine/duckdb/quote.js';
 
 /**
  * Writes a query as CSV. Its randomness is a hash of the row's number, so it is the same at any thread count:

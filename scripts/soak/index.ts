@@ -3,8 +3,8 @@ import { spawn } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { parquetScan } from '../../src/engine/parquet.js';
-import { withReadingSession } from '../../src/run/workshop.js';
+import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
+import { parquetScan } from '../../src/2-engine/duckdb/parquet.js';
 
 const [KILLS = 500, SEED = 1] = process.argv.slice(2).map(Number);
 const FACTORS = [1, 2, 3];

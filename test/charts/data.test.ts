@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { bindChart } from '../../src/charts/bind.js';
-import { chartData } from '../../src/charts/data.js';
-import { drawChart } from '../../src/charts/draw.js';
-import { outline } from '../../src/charts/geo.js';
-import { withReadingSession } from '../../src/run/workshop.js';
+import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
+import { bindChart } from '../../src/3-pipeline/bind/chart.js';
+import { chartData } from '../../src/8-tools/charts/data.js';
+import { drawChart } from '../../src/8-tools/charts/draw.js';
+import { outline } from '../../src/8-tools/charts/geo.js';
 import { ran } from '../support/project.js';
 import { Workspace } from '../support/workspace.js';
 

@@ -1,8 +1,8 @@
 import { copyFileSync, mkdirSync, readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { pathLiteral } from '../../src/engine/quote.js';
+import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
+import { pathLiteral } from '../../src/2-engine/duckdb/quote.js';
 import { load } from '../../src/index.js';
-import { withReadingSession } from '../../src/run/workshop.js';
 import { Project, ran, stageOf } from '../support/project.js';
 import { describeRealData, realData } from '../support/real-data.js';
 import { freePort, REDIS_SERVER, startRedis } from '../support/redis.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Graph } from '../../src/plan/graph.js';
+import { Graph } from '../../src/0-graph/graph.js';
 
 const graphOf = (edges: string[][], nodes = [...new Set(edges.flat())]) =>
   new Graph(nodes.map((node) => [node, edges.filter(([, to]) => to === node).map(([from]) => from)]));

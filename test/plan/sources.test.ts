@@ -1,7 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { findSources } from '../../src/plan/sources.js';
+import { findSources } from '../../src/1-base/system/listing.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const NAMES = [

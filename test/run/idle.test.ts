@@ -1,7 +1,7 @@
 import { appendFileSync, readdirSync, readFileSync, realpathSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Store } from '../../src/store/store.js';
+import { Store } from '../../src/4-store/store.js';
 import { ran, statuses } from '../support/project.js';
 import { Workspace } from '../support/workspace.js';
 

@@ -1,8 +1,8 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { combineColumns } from '../../src/data/combine.js';
-import { parquetScan } from '../../src/engine/parquet.js';
-import { withReadingSession } from '../../src/run/workshop.js';
+import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
+import { parquetScan } from '../../src/2-engine/duckdb/parquet.js';
+import { combineColumns } from '../../src/4-store/scan/combine.js';
 import { stageOf, statuses } from '../support/project.js';
 import { errorsOf, Workspace } from '../support/workspace.js';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { parquetScan } from '../../src/engine/parquet.js';
-import { withReadingSession } from '../../src/run/workshop.js';
+import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
+import { parquetScan } from '../../src/2-engine/duckdb/parquet.js';
 import { ran, stageOf } from '../support/project.js';
 import { Workspace } from '../support/workspace.js';
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { withReadingSession } from '../../src/run/workshop.js';
-import { parseQueries } from '../../src/sql/parse.js';
-import { stagesRead } from '../../src/sql/references.js';
-import { normalizeSql } from '../../src/sql/tokens.js';
+import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
+import { parseQueries } from '../../src/2-engine/sql/parse.js';
+import { normalizeSql } from '../../src/2-engine/sql/tokens.js';
+import { stagesRead } from '../../src/3-pipeline/parse/references.js';
 
 const stages = new Map(['a', 'b', 'c', 'Mixed'].map((name) => [name.toLowerCase(), name]));
 const parse = async (query: string) => (await withReadingSession((sql) => parseQueries(sql, [query])))[0];

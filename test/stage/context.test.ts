@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { defineStage, requireColumn } from '../../src/stage/index.js';
+import { defineStage, requireColumn } from '../../src/2-engine/stage-api/index.js';
 import { runKind } from '../support/run-kind.js';
 
 const run = (body, data = 'select 1') => runKind(defineStage({ run: body }), { inputs: { data } });

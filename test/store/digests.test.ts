@@ -1,8 +1,8 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { digestOf } from '../../src/digest.js';
-import { Digests } from '../../src/store/digests.js';
+import { digestOf } from '../../src/1-base/digest.js';
+import { Digests } from '../../src/1-base/system/digests.js';
 import { scratchFolder } from '../support/scratch.js';
 
 test("another process's digest is taken for the very same file only", async () => {

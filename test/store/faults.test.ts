@@ -4,9 +4,9 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readLog } from '../../src/store/runs.js';
-import { Store } from '../../src/store/store.js';
-import { verifyStore } from '../../src/upkeep/verify.js';
+import { readLog } from '../../src/4-store/runs.js';
+import { Store } from '../../src/4-store/store.js';
+import { verifyStore } from '../../src/8-tools/maintenance/verify.js';
 import { CAIRN, ROOT, Running, ran, stageOf } from '../support/project.js';
 import { errorsOf, Workspace } from '../support/workspace.js';
 

@@ -1,10 +1,10 @@
 import { mkdirSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { Engine } from '../../src/engine/engine.js';
-import { parquetScan } from '../../src/engine/parquet.js';
-import { identifier } from '../../src/engine/quote.js';
-import { runDefinition } from '../../src/stage/context.js';
-import type { Row, SourceFile, StageDefinition } from '../../src/stage/types.js';
+import { Engine } from '../../src/2-engine/duckdb/engine.js';
+import { parquetScan } from '../../src/2-engine/duckdb/parquet.js';
+import { identifier } from '../../src/2-engine/duckdb/quote.js';
+import { runDefinition } from '../../src/2-engine/stage-api/host.js';
+import type { Row, SourceFile, StageDefinition } from '../../src/2-engine/stage-api/types.js';
 import { scratchFolder } from './scratch.js';
 
 export interface KindCall {

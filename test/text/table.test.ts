@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { formatTable } from '../../src/text/table.js';
-import { parseDuration, parseSize } from '../../src/text/units.js';
+import { parseDuration, parseSize } from '../../src/1-base/text/units.js';
+import { formatTable } from '../../src/2-engine/format-table.js';
 
 const columns = [
   { name: 'city', type: 'VARCHAR' },

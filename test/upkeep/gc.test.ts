@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Store } from '../../src/store/store.js';
-import { collectGarbage, type GcOptions } from '../../src/upkeep/gc.js';
-import { verifyStore } from '../../src/upkeep/verify.js';
+import { Store } from '../../src/4-store/store.js';
+import { collectGarbage, type GcOptions } from '../../src/8-tools/maintenance/gc.js';
+import { verifyStore } from '../../src/8-tools/maintenance/verify.js';
 import { Gate, gated } from '../support/gate.js';
 import { ran, stageOf } from '../support/project.js';
 import { writeFiles } from '../support/scratch.js';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { literal } from '../../../src/engine/quote.js';
+import { literal } from '../../../src/2-engine/duckdb/quote.js';
 import predict from '../../../stages/isolation-forest/predict.js';
 import train from '../../../stages/isolation-forest/train.js';
 import { describeRealData, realData } from '../../support/real-data.js';

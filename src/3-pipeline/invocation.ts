@@ -1,0 +1,75 @@
+import { join, resolve } from 'node:path';
+import { displayPath, isInside, portablePath } from '../1-base/paths.js';
+import { shellWord } from '../1-base/text/printable.js';
+import { filesIn, projectOf } from './project.js';
+import type { Selection } from './selection.js';
+import type { Outline, Override, Overrides, Pipeline } from './types.js';
+
+export const DEFAULT_STORE = 'checkpoints';
+
+/** All that a run was asked to do, once flags and config file are merged. */
+export interface Invocation {
+  readonly overrides: Overrides;
+  readonly selection: Selection;
+  readonly force?: boolean;
+  readonly keepGoing?: boolean;
+  readonly sample?: number;
+  readonly jobs?: number;
+  readonly threads?: number;
+  readonly memoryBytes?: number;
+}
+
+function mapOverrides(invocation: Invocation, change: (override: Override, name: string) => Override): Invocation {
+  const overrides = Object.entries(invocation.overrides).map(([name, override]) => [name, change(override, name)]);
+  return { ...invocation, overrides: Object.fromEntries(overrides) };
+}
+
+/** The form to save: it holds wherever the project is moved or mounted. */
+export function relativeTo({ project, params }: Outline, invocation: Invocation): Invocation {
+  return mapOverrides(invocation, ({ value, base, unparsed }, name) => {
+    const path = params[name]?.type === 'path' ? String(params[name].value) : undefined;
+    if (path !== undefined && isInside(project, path)) return { value: portablePath(project, path) || '.', base: '' };
+    return { value, base: portablePath(project, base), unparsed };
+  });
+}
+
+export function resolvedIn(project: string, invocation: Invocation): Invocation {
+  return mapOverrides(invocation, (override) => ({ ...override, base: resolve(project, override.base) }));
+}
+
+type Named = Pick<Pipeline, 'name' | 'file' | 'project'> & Partial<Pick<Pipeline, 'params'>>;
+
+/** An invocation as flags. With `params`, paths are given as seen from this shell. */
+export function argumentsOf(
+  { selection, overrides, force, sample }: Invocation,
+  params?: Pipeline['params'],
+): string[] {
+  const spell = (name: string, { value }: Override): string => {
+    if (params?.[name]?.type === 'path') return displayPath(String(params[name].value));
+    return typeof value === 'object' ? JSON.stringify(value) : String(value);
+  };
+  return [
+    ...Object.entries(selection).flatMap(([flag, terms]) => (terms ? [`--${flag}`, terms.join(',')] : [])),
+    ...Object.entries(overrides).flatMap(([name, override]) => ['-p', `${name}=${spell(name, override)}`]),
+    ...(force ? ['--force'] : []),
+    ...(sample === undefined ? [] : ['--sample', String(sample)]),
+  ];
+}
+
+/** A command that the user can paste into this shell. */
+export function commandLine(
+  command: string,
+  pipeline: Named,
+  store: { root: string },
+  invocation?: Invocation,
+): string {
+  const byName = filesIn(projectOf(process.cwd()), 'pipelines').get(pipeline.name) === pipeline.file;
+  const words = [
+    'cairn',
+    command,
+    byName ? pipeline.name : displayPath(pipeline.file),
+    ...(invocation ? argumentsOf(invocation, pipeline.params) : []),
+  ];
+  if (store.root !== join(pipeline.project, DEFAULT_STORE)) words.push('--store', displayPath(store.root));
+  return words.map(shellWord).join(' ');
+}

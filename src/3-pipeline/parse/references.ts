@@ -1,0 +1,66 @@
+import { portablePath } from '../../1-base/paths.js';
+import { didYouMean } from '../../1-base/text/nearest.js';
+import type { ParsedQuery } from '../../2-engine/sql/parse.js';
+import { tokenize } from '../../2-engine/sql/tokens.js';
+import type { Param, SqlParam } from '../types.js';
+
+export interface SqlFault {
+  readonly message: string;
+  readonly hint?: string;
+  readonly offset: number;
+}
+
+/** Table functions that make rows from their arguments alone. Any other could bring in what no key covers. */
+const PURE_TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'repeat', 'repeat_row', 'json_each', 'json_tree'];
+const USE_READ = 'Cairn could not tell when it changes. Add a stage with `read:` and select from that stage.';
+
+/** The stages that a query reads, and whatever else it reaches for. `stages` maps lower-case names to names. */
+export function stagesRead(
+  query: ParsedQuery,
+  stages: ReadonlyMap<string, string>,
+): { reads: string[]; faults: SqlFault[] } {
+  const reads = new Set<string>();
+  const faults: SqlFault[] = query.error ? [query.error] : [];
+  for (const { name, offset, namesLaterCte } of query.tables) {
+    const stage = stages.get(name.toLowerCase());
+    if (stage !== undefined) reads.add(stage);
+    else if (/[./\\]/.test(name))
+      faults.push({ message: `SQL can't read "${name}" by itself`, hint: USE_READ, offset });
+    else if (!namesLaterCte) {
+      faults.push({ message: `there is no stage "${name}"`, hint: didYouMean(name, stages.values()), offset });
+    }
+  }
+  for (const { name, offset } of query.tableFunctions) {
+    if (PURE_TABLE_FUNCTIONS.includes(name.toLowerCase())) continue;
+    const readsFiles = /^(read_|parquet_|sniff_|glob$)|_scan$/i.test(name);
+    const hint = readsFiles
+      ? USE_READ
+      : `Files come in through \`read:\`. SQL may call ${PURE_TABLE_FUNCTIONS.join(', ')}.`;
+    faults.push({ message: `SQL can't use ${name}(): it reaches outside the pipeline`, hint, offset });
+  }
+  return { reads: [...reads], faults };
+}
+
+/** The values of the parameters that a query names. `base` is the pipeline file's folder. */
+export function paramsUsed(
+  sql: string,
+  declared: ReadonlyMap<string, Param>,
+  base: string,
+): { params: Record<string, SqlParam>; faults: SqlFault[] } {
+  const params: Record<string, SqlParam> = {};
+  const faults: SqlFault[] = [];
+  for (const { text, start } of tokenize(sql).filter(({ type }) => type === 'param')) {
+    const name = text.slice(1);
+    const param = declared.get(name);
+    if (!param)
+      faults.push({
+        message: `there is no parameter "${name}"`,
+        hint: didYouMean(name, declared.keys()) ?? 'Declare it under `params:`.',
+        offset: start,
+      });
+    else if (param.type === 'date' || param.dates) params[name] = { value: param.value, date: true };
+    // An absolute path in a result would make it depend on where the project lies.
+    else params[name] = { value: param.type === 'path' ? portablePath(base, String(param.value)) : param.value };
+  }
+  return { params, faults };
+}

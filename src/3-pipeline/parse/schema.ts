@@ -1,0 +1,143 @@
+import { z } from 'zod';
+import { parseDuration, parseSize } from '../../1-base/text/units.js';
+
+// The one description of pipeline and config files: it validates them, types them, and gives editors their schema.
+
+const scalar = z.union([z.string(), z.number(), z.boolean()]);
+const paramValue = z.union([z.string(), z.number(), z.boolean(), z.array(scalar)]);
+const oneOrMore = <T extends z.ZodType>(item: T): z.ZodUnion<[T, z.ZodArray<T>]> => z.union([item, z.array(item)]);
+const text = z.string().min(1);
+const names = oneOrMore(text);
+/** YAML reads a stage called 73 as a number. */
+const stageName = z.union([text, z.int()]).transform(String);
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+const duration = z.union([z.number(), z.string()]).transform((value, context) => {
+  const milliseconds = parseDuration(String(value));
+  if (milliseconds !== undefined && milliseconds <= LONGEST_TIMER_MS) return milliseconds;
+  context.addIssue({ code: 'custom', message: 'must be a duration of up to 24 days, such as 30s, 10m or 2h' });
+  return z.NEVER;
+});
+
+const size = z.string().transform((value, context) => {
+  const bytes = parseSize(value);
+  if (!bytes) context.addIssue({ code: 'custom', message: 'must be a size such as 500MB or 2GB' });
+  return bytes ?? z.NEVER;
+});
+
+export const paramSchema = z.union([
+  ...paramValue.options,
+  z.strictObject({
+    type: z.enum(['string', 'int', 'number', 'bool', 'date', 'path', 'list']).optional(),
+    default: paramValue.optional().describe('Without a default, every run must give a value'),
+    description: z.string().optional(),
+    choices: z.array(scalar).min(1).optional().describe('The values allowed; for a list, for each item'),
+  }),
+]);
+
+export const checkSchema = z.strictObject({
+  not_null: names.optional().describe('Columns that must have a value in every row'),
+  unique: names.optional().describe('Columns whose values together must not repeat'),
+  min_rows: z
+    .union([z.int().min(0), z.string().regex(/^\$/, 'must be a whole number')])
+    .optional()
+    .describe('The fewest rows allowed'),
+  sql: text.optional().describe('A query that returns the offending rows, or a .sql file'),
+  name: text.optional().describe('What to call the check in messages'),
+  severity: z.enum(['error', 'warn']).optional().describe('An error stops the stages after this one'),
+  per_partition: z.boolean().optional().describe('Look at each partition alone. The default for not_null only'),
+});
+
+export const exportSchema = z.union([
+  text,
+  z.strictObject({
+    path: text,
+    escape_formulas: z.boolean().optional().describe('In CSV, neutralise text that a spreadsheet would run'),
+  }),
+]);
+
+export const chartSchema = z.strictObject({
+  type: z.enum(['bar', 'line', 'histogram', 'box', 'scatter']),
+  title: text.optional(),
+  x: text.optional().describe('The column along the chart; for bar and box, the categories'),
+  y: text.optional().describe('The measured column. Without it, bar and line count rows'),
+  group: text.optional().describe('A column whose values get a colour each'),
+  sql: text.optional().describe("A query over any stages, to draw instead of this stage's table"),
+  bins: z.int().min(1).max(200).optional().describe('For histogram. Default about 40'),
+  limit: z.int().min(1).max(100).optional().describe('For bar and box: the most categories. Default 20'),
+  log: z.boolean().optional().describe('A logarithmic axis for the measure'),
+  rule: text.optional().describe('A query for one row of numbers, each drawn as a line with the name of its column'),
+  map: z.boolean().optional().describe('For scatter: x is longitude and y is latitude'),
+  circles: text.optional().describe('For a map: a query for label, longitude, latitude and radius in km'),
+});
+
+export const readLocation = {
+  path: names.describe('A file, a folder or a glob, or a list of them'),
+  each: z.literal('file').optional().describe('One checkpoint for each file'),
+};
+
+export const stageSchema = z.strictObject({
+  read: z
+    .union([text, z.array(text), z.looseObject(readLocation)])
+    .optional()
+    .describe('Files to read'),
+  sql: text.optional().describe('A query over other stages, or the path of a .sql file'),
+  uses: text.optional().describe('A built-in kind, or the path of a .ts or .js module'),
+  command: z
+    .array(z.union([z.string(), z.number(), z.boolean()]).transform(String))
+    .min(1)
+    .optional()
+    .describe('A program and its arguments, run without a shell'),
+  inputs: z.record(z.string(), stageName).optional().describe('For uses and command: a stage for each input'),
+  with: z.record(z.string(), z.unknown()).optional().describe('Options of the kind'),
+  input_format: z.enum(['parquet', 'csv']).optional().describe('What the command is given. Default parquet'),
+  output: z
+    .union([z.enum(['parquet', 'csv']), z.record(z.string(), z.unknown())])
+    .optional()
+    .describe('What the command writes: parquet (the default), csv, or options of read'),
+  code: names.optional().describe('For uses and command: further files whose content is in the key'),
+  needs: oneOrMore(stageName).optional().describe('Stages to depend on without reading them'),
+  each: oneOrMore(stageName)
+    .optional()
+    .describe('A partitioned input, or several with the same partitions: run once for each'),
+  description: z.string().optional(),
+  tags: names.optional().describe('For selecting with tag:name'),
+  retries: z.int().min(0).max(100).optional().describe('How often to try again after a failure'),
+  retry_delay: duration.optional().describe('The wait before the first retry, which then doubles. Default 1s'),
+  timeout: duration.optional().describe('The longest that one attempt may take: seconds, or 10m, 2h'),
+  cache: z.boolean().optional().describe('false: run every time'),
+  checkpoint: z.boolean().optional().describe('false: fold this SQL into its readers and store nothing'),
+  checks: z.array(checkSchema).optional().describe('Data checks, run before the checkpoint is published'),
+  export: z
+    .union([...exportSchema.options, z.array(exportSchema)])
+    .optional()
+    .describe('A .csv, .tsv, .jsonl, .json or .parquet file to write'),
+  charts: z.array(chartSchema).optional().describe('Plots for the report. Editing them recomputes nothing'),
+  show: z.int().min(0).max(10_000).optional().describe('Print this many rows after a run'),
+});
+
+export const pipelineSchema = z.strictObject({
+  description: z.string().optional(),
+  params: z.record(z.string(), paramSchema).optional().describe('Parameters, used as $name'),
+  stages: z.record(z.string(), stageSchema).describe('Each has one of read, sql, uses and command'),
+});
+
+const terms = oneOrMore(stageName).optional();
+
+export const configSchema = z.strictObject({
+  description: z.string().optional(),
+  pipeline: text.optional().describe('A name under pipelines/, or the path of a YAML file'),
+  params: z.record(z.string(), paramValue).optional(),
+  stages: terms.describe('Run exactly these, as --only does'),
+  from: terms.describe('Start at these'),
+  to: terms.describe('Run these and what they need'),
+  skip: terms.describe('Leave these out'),
+  jobs: z.int().min(1).optional().describe('How many stages run at once'),
+  threads: z.int().min(1).optional().describe("The engine's threads"),
+  memory: size.optional().describe("The engine's memory limit, such as 2GB"),
+  keep_going: z.boolean().optional().describe("Finish the branches that don't depend on a failure"),
+});
+
+export type ParamEntry = z.output<typeof paramSchema>;
+export type CheckEntry = z.output<typeof checkSchema>;
+export type StageEntry = z.output<typeof stageSchema>;

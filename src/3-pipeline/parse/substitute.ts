@@ -1,0 +1,81 @@
+import { resolve } from 'node:path';
+import type { Json } from '../../1-base/digest.js';
+import { didYouMean } from '../../1-base/text/nearest.js';
+import type { Param, TrackedPath, YamlPath } from '../types.js';
+import type { Faults } from './faults.js';
+
+/** A string in pieces: plain text, and the names that `$name` or `${name}` stand for. */
+export type Piece = string | { readonly name: string };
+
+const WHOLE = /^\$([A-Za-z_]\w*)$/;
+
+export const isWholeParam = (text: string): boolean => WHOLE.test(text);
+
+/** `$${x}` and a whole `$$x` are the way to write those texts themselves. */
+export function piecesOf(text: string): Piece[] {
+  const whole = WHOLE.exec(text)?.[1];
+  if (whole !== undefined) return [{ name: whole }];
+  if (text.startsWith('$') && WHOLE.test(text.slice(1))) return [text.slice(1)];
+  return text
+    .split(/(\$?\$\{[^{}]*\})/)
+    .filter((piece) => piece !== '')
+    .map((piece) => {
+      if (!/^\$?\$\{[^{}]*\}$/.test(piece)) return piece;
+      return piece.startsWith('$$') ? piece.slice(1) : { name: piece.slice(2, -1).trim() };
+    });
+}
+
+/** Fills parameters into the values of a pipeline file. */
+export class Substituter {
+  constructor(
+    readonly params: ReadonlyMap<string, Param>,
+    /** The pipeline file's folder. */
+    readonly base: string,
+    private readonly faults: Faults,
+  ) {}
+
+  param(name: string, path: YamlPath): Param | undefined {
+    const param = this.params.get(name);
+    if (!param) {
+      const hint = didYouMean(name, this.params.keys()) ?? 'Declare it under `params:`, or write $$ for a plain $.';
+      this.faults.atValue(path, `there is no parameter "${name}"`, hint);
+    }
+    return param;
+  }
+
+  /** `value` with every parameter filled in. */
+  value(value: unknown, path: YamlPath): Json {
+    return this.fill(value, path, (name, at) => this.param(name, at)?.value ?? '');
+  }
+
+  /** The same for a key, where a path parameter keeps its name: the content of its files is tracked instead. */
+  keyed(value: unknown, path: YamlPath): { value: Json; tracked: TrackedPath[] } {
+    const tracked: TrackedPath[] = [];
+    const filled = this.fill(value, path, (name, at) => {
+      const param = this.params.get(name);
+      if (param?.type !== 'path') return param?.value ?? '';
+      tracked.push({ label: `$${name}`, path: String(param.value), at });
+      return `\${${name}}`;
+    });
+    return { value: filled, tracked };
+  }
+
+  private fill(value: unknown, path: YamlPath, lookUp: (name: string, at: YamlPath) => Json): Json {
+    if (Array.isArray(value)) return value.map((item, index) => this.fill(item, [...path, index], lookUp));
+    if (typeof value === 'object' && value !== null) {
+      return Object.fromEntries(
+        Object.entries(value).map(([key, item]) => [key, this.fill(item, [...path, key], lookUp)]),
+      );
+    }
+    if (typeof value !== 'string') return value as Json;
+    const values = piecesOf(value).map((piece) => (typeof piece === 'string' ? piece : lookUp(piece.name, path)));
+    return isWholeParam(value) ? (values[0] ?? '') : values.join('');
+  }
+
+  /** Absolute paths. One that starts with a parameter is relative to where that parameter's value was written. */
+  paths(text: string, path: YamlPath): string[] {
+    const [first] = piecesOf(text);
+    const base = (typeof first === 'object' && this.params.get(first.name)?.base) || this.base;
+    return [this.value(text, path)].flat().map((written) => resolve(base, String(written)));
+  }
+}

@@ -1,0 +1,59 @@
+import { Graph } from '../0-graph/graph.js';
+import { Refusal } from '../1-base/errors.js';
+import { didYouMean } from '../1-base/text/nearest.js';
+import type { Check, Pipeline, Stage } from './types.js';
+
+type Stages = Pick<Pipeline, 'stages'>;
+
+const graphs = new WeakMap<readonly Stage[], Graph>();
+const indexes = new WeakMap<readonly Stage[], ReadonlyMap<string, Stage>>();
+
+export function stageNamed({ stages }: Stages, name: string): Stage {
+  const index = indexes.get(stages) ?? new Map(stages.map((stage) => [stage.name, stage]));
+  indexes.set(stages, index);
+  const stage = index.get(name);
+  if (!stage) throw new Refusal({ message: `there is no stage "${name}"`, hint: didYouMean(name, index.keys()) });
+  return stage;
+}
+
+export function graphOf({ stages }: Stages): Graph {
+  const graph = graphs.get(stages) ?? new Graph(stages.map((stage) => [stage.name, stage.parents]));
+  graphs.set(stages, graph);
+  return graph;
+}
+
+export function tagsOf({ stages }: Stages): Map<string, readonly string[]> {
+  return new Map(stages.map((stage) => [stage.name, stage.tags]));
+}
+
+/** What it takes to read some stages: the checkpoints to open, and the SQL of those that have none. */
+export interface Reach {
+  readonly stored: readonly string[];
+  readonly folded: readonly Stage[];
+}
+
+export function reachOf(pipeline: Stages, names: Iterable<string>): Reach {
+  const stored: string[] = [];
+  const folded: Stage[] = [];
+  const reached = new Set(names);
+  for (const name of reached) {
+    const stage = stageNamed(pipeline, name);
+    if (stage.checkpoint) {
+      stored.push(name);
+      continue;
+    }
+    folded.push(stage);
+    for (const upstream of keyedParents(stage)) reached.add(upstream);
+  }
+  return { stored, folded };
+}
+
+/** The parents whose content is in a stage's key. What only its checks read is not. */
+export function keyedParents(stage: Stage): string[] {
+  return [...Object.values(stage.inputs), ...stage.needs];
+}
+
+/** The stages other than its own that a check reads. */
+export function checkReads(stage: Pick<Stage, 'name'>, check: Check): string[] {
+  return check.rule.type === 'sql' ? check.rule.query.reads.filter((name) => name !== stage.name) : [];
+}

@@ -1,0 +1,182 @@
+import type { Json, JsonObject } from '../1-base/digest.js';
+import type { Diagnostic } from '../1-base/errors.js';
+import type { Seen } from './parse/dependencies.js';
+
+// A validated pipeline, with its parameters filled in. All of it is JSON, so that it can be kept between runs.
+
+export type ParamType = 'string' | 'int' | 'number' | 'bool' | 'date' | 'path' | 'list';
+export type Scalar = string | number | boolean;
+
+export interface Param {
+  readonly type: ParamType;
+  /** For a path, absolute. */
+  readonly value: Scalar | readonly Scalar[];
+  /** It is a list of dates. */
+  readonly dates?: boolean;
+  /** The folder of the place where the value was written. */
+  readonly base: string;
+  readonly description?: string;
+  /** It has no default. */
+  readonly required: boolean;
+}
+
+/** A value that a flag, a config file or a program gives to a parameter. */
+export interface Override {
+  readonly value: Json;
+  readonly base: string;
+  /** Text from the command line, still to be read as the parameter's type. */
+  readonly unparsed?: boolean;
+  readonly at?: Diagnostic['at'];
+}
+export type Overrides = Readonly<Record<string, Override>>;
+
+/** The way to a value in a YAML file. */
+export type YamlPath = readonly (string | number)[];
+
+export interface SqlParam {
+  readonly value: Param['value'];
+  readonly date?: true;
+}
+
+export interface Query {
+  /** As written. */
+  readonly text: string;
+  readonly path: YamlPath;
+  /** Set where it came from a file of its own. */
+  readonly file?: string;
+  /** The stages that it names. */
+  readonly reads: readonly string[];
+  readonly params: Readonly<Record<string, SqlParam>>;
+  readonly dynamicColumns: boolean;
+  /** Its result may differ from run to run. */
+  readonly volatile: boolean;
+}
+
+/** Input name to stage name. */
+export type Inputs = Readonly<Record<string, string>>;
+
+/** An argument of a command, in pieces: text, an input's file, or the output's. */
+export type Argument = readonly (string | { readonly input: string } | { readonly output: true })[];
+
+export type Action =
+  | { readonly type: 'read'; readonly paths: readonly string[]; readonly options: JsonObject }
+  | { readonly type: 'sql'; readonly query: Query }
+  | { readonly type: 'kind'; readonly kind: string; readonly options: JsonObject }
+  | {
+      readonly type: 'module';
+      readonly file: string;
+      /** The module with its local imports, as it was when its key was made. */
+      readonly bundle: string;
+      readonly options: JsonObject;
+      readonly declaresColumns: boolean;
+    }
+  | {
+      readonly type: 'command';
+      readonly argv: readonly Argument[];
+      readonly inputFormat: 'parquet' | 'csv';
+      /** Options of `read`, for what the program writes. */
+      readonly output: JsonObject;
+    };
+
+/** A file, folder or glob whose content is in a stage's key, other than what `read` reads. */
+export interface TrackedPath {
+  /** What the key calls it: never an absolute path that the user didn't write. */
+  readonly label: string;
+  readonly path: string;
+  /** A command's argument may or may not be a file. It counts only if it is. */
+  readonly ifFile?: boolean;
+  readonly at: YamlPath;
+}
+
+/** The part of a stage's key that follows from the pipeline alone. */
+export interface Identity {
+  readonly kind: string;
+  readonly version: number;
+  readonly definition: JsonObject;
+  readonly params: JsonObject;
+  readonly code: Readonly<Record<string, string>>;
+}
+
+export type CheckRule =
+  | { readonly type: 'not_null' | 'unique'; readonly columns: readonly string[] }
+  | { readonly type: 'min_rows'; readonly rows: number }
+  | { readonly type: 'sql'; readonly query: Query };
+
+export interface Check {
+  readonly name: string;
+  readonly rule: CheckRule;
+  readonly severity: 'error' | 'warn';
+  /** On a partitioned stage: it looks at each partition alone, not at all of them as one table. */
+  readonly perPartition: boolean;
+  readonly at: YamlPath;
+}
+
+export type ExportFormat = 'csv' | 'tsv' | 'jsonl' | 'json' | 'parquet';
+
+export interface Export {
+  readonly path: string;
+  readonly format: ExportFormat;
+  readonly escapeFormulas: boolean;
+  readonly at: YamlPath;
+}
+
+export interface Chart {
+  readonly type: 'bar' | 'line' | 'histogram' | 'box' | 'scatter';
+  readonly title?: string;
+  readonly x?: string;
+  readonly y?: string;
+  readonly group?: string;
+  readonly bins?: number;
+  readonly limit?: number;
+  readonly log?: boolean;
+  readonly map?: boolean;
+  readonly sql?: Query;
+  readonly rule?: Query;
+  readonly circles?: Query;
+  readonly at: YamlPath;
+}
+
+export interface Stage {
+  readonly name: string;
+  readonly description?: string;
+  readonly tags: readonly string[];
+  readonly action: Action;
+  readonly identity: Identity;
+  /** For SQL, each stage that it names, under its own name. */
+  readonly inputs: Inputs;
+  readonly needs: readonly string[];
+  /** Its parents in the graph: its inputs, its `needs`, and what its checks read. */
+  readonly parents: readonly string[];
+  readonly tracked: readonly TrackedPath[];
+  /** It has one checkpoint for each file that it reads, or for each partition of `each`. */
+  readonly partitioned: boolean;
+  /** The inputs of which it sees one partition at a time, matched by name. Empty for any other stage. */
+  readonly each: readonly string[];
+  readonly checkpoint: boolean;
+  readonly cache: boolean;
+  readonly retries: number;
+  readonly retryDelayMs: number;
+  readonly timeoutMs?: number;
+  readonly checks: readonly Check[];
+  readonly exports: readonly Export[];
+  readonly show: number;
+  readonly charts: readonly Chart[];
+}
+
+export interface Pipeline {
+  readonly name: string;
+  readonly file: string;
+  readonly project: string;
+  /** The file's text, for pointing at its lines. */
+  readonly source: string;
+  readonly description?: string;
+  readonly params: Readonly<Record<string, Param>>;
+  /** Each after its parents. */
+  readonly stages: readonly Stage[];
+  /** What it was made from: its own file, SQL files and modules. */
+  readonly seen: Seen;
+  readonly warnings: readonly (Diagnostic & { readonly stage: string })[];
+}
+
+/** As much of a pipeline as it takes to tell of a run. */
+export type Outline = Pick<Pipeline, 'name' | 'file' | 'project' | 'source' | 'params' | 'warnings'>;

@@ -1,0 +1,92 @@
+import { cpSync, lstatSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { digestOfJson, shortDigest } from '../1-base/digest.js';
+import { codeOf } from '../1-base/errors.js';
+import { temporaryName, writeAtomically } from '../1-base/system/files.js';
+import { waitForLock } from '../1-base/system/lock.js';
+import { type LatestRecord, type PartRef, STORE_FORMAT, type Version } from './records.js';
+import type { Store } from './store.js';
+import type { Table } from './table.js';
+
+export function refsOf(table: Pick<Table, 'parts'>): PartRef[] {
+  return table.parts.map(({ partition, checkpoint: { record } }) => ({ partition, key: record.key, id: record.id }));
+}
+
+/** Whether `table` is already the latest, under its public name too. */
+export function isLatest(store: Store, table: Table, latest = store.latestRecord(table.stage)?.current.parts): boolean {
+  return (
+    JSON.stringify(latest) === JSON.stringify(refsOf(table)) &&
+    linksOf(store, table).every((link) => isInPlace(store, link)) &&
+    !hasStrays(store, table)
+  );
+}
+
+/** Makes `table` its stage's latest. Hold the store's `use` lock. */
+export async function makeLatest(store: Store, table: Table, runId: string, signal?: AbortSignal): Promise<void> {
+  if (isLatest(store, table)) return;
+  const { stage, digest, partitioned } = table;
+  // Without the lock, two runs could leave the record naming one table and the link another.
+  const lock = await waitForLock(store.layout.lock(stage, 'latest'), { signal });
+  try {
+    const before = store.latestRecord(stage);
+    const current: Version = { runId, digest, partitioned, parts: refsOf(table) };
+    const keys = (version: Version): string => `${version.digest} ${version.parts.map((part) => part.key)}`;
+    // The same result made again isn't a change that `diff` should show.
+    const previous = before && keys(before.current) === keys(current) ? before.previous : before?.current;
+    const record: LatestRecord = { format: STORE_FORMAT, current, previous };
+    writeAtomically(store.layout.latest(stage), JSON.stringify(record), 'durable');
+    if (hasStrays(store, table)) rmSync(setFolder(store, table), { recursive: true, force: true });
+    for (const link of linksOf(store, table)) if (!isInPlace(store, link)) place(link);
+  } finally {
+    lock.release();
+  }
+}
+
+export interface Link {
+  readonly path: string;
+  readonly target: string;
+}
+
+/** A partitioned table's public name opens a folder of parts, as Spark would write it. */
+export function setFolder(store: Store, table: Table): string {
+  return join(store.layout.sets(table.stage), shortDigest(digestOfJson(refsOf(table))));
+}
+
+/** In the order to make them: the public name comes last. */
+export function linksOf(store: Store, table: Table): Link[] {
+  const path = store.layout.link(table.stage);
+  if (!table.partitioned) return table.parts.map(({ checkpoint }) => ({ path, target: checkpoint.path }));
+  const folder = setFolder(store, table);
+  const parts = table.parts.map(({ partition = '', checkpoint }, index) => ({
+    path: join(
+      folder,
+      `part-${String(index).padStart(5, '0')}-${partition.replace(/[^\w-]+/g, '_').slice(-80)}.parquet`,
+    ),
+    target: checkpoint.path,
+  }));
+  return [...parts, { path, target: folder }];
+}
+
+function hasStrays(store: Store, table: Table): boolean {
+  return table.partitioned && store.disk.listing(setFolder(store, table)).length > table.parts.length;
+}
+
+function isInPlace(store: Store, { path, target }: Link): boolean {
+  return store.disk.link(path) === relative(dirname(path), target);
+}
+
+/** The link is relative, so that the store can be moved. */
+function place({ path, target }: Link): void {
+  const temporary = temporaryName(path);
+  mkdirSync(dirname(path), { recursive: true });
+  try {
+    symlinkSync(relative(dirname(path), target), temporary);
+  } catch (error) {
+    if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? '')) throw error;
+    cpSync(target, temporary, { recursive: true });
+  }
+  // A copy of the store that followed links has a real folder here, and a rename can't replace one.
+  const isFolder = (name: string): boolean => lstatSync(name, { throwIfNoEntry: false })?.isDirectory() ?? false;
+  if (isFolder(path) || isFolder(temporary)) rmSync(path, { recursive: true, force: true });
+  renameSync(temporary, path);
+}

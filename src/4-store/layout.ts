@@ -1,0 +1,75 @@
+import { join } from 'node:path';
+import { type Digest, shortDigest } from '../1-base/digest.js';
+import type { CheckpointRecord } from './records.js';
+
+export const STORE_MARKER = 'cairn-store.json';
+export const LOAD_CACHE_FOLDER = '.cairn-cache';
+export const PRIVATE_FOLDER = '.cairn';
+
+/** Where each thing of one pipeline lies in a store. docs/store.md draws it. */
+export class Layout {
+  readonly folder: string;
+  readonly privateFolder: string;
+  readonly stages: string;
+  readonly runs: string;
+  readonly temporary: string;
+  readonly locks: string;
+  /** Shared by every process that builds; gc takes it alone. */
+  readonly inUseLock: string;
+  readonly digests: string;
+  readonly idleRun: string;
+
+  constructor(root: string, pipeline: string) {
+    this.folder = join(root, pipeline);
+    this.privateFolder = join(this.folder, PRIVATE_FOLDER);
+    this.stages = join(this.privateFolder, 'stages');
+    this.runs = join(this.privateFolder, 'runs');
+    this.temporary = join(this.privateFolder, 'tmp');
+    this.locks = join(this.privateFolder, 'locks');
+    this.inUseLock = join(this.privateFolder, 'in-use.lock');
+    this.digests = join(this.privateFolder, 'digests.json');
+    this.idleRun = join(this.privateFolder, 'idle-run.json');
+  }
+
+  /** The name that always opens the latest checkpoint. */
+  link(stage: string): string {
+    return join(this.folder, `${stage}.parquet`);
+  }
+
+  latest(stage: string): string {
+    return join(this.stages, stage, 'latest.json');
+  }
+
+  /** Results that follow from a table's content: checks, previews, exports. */
+  memos(stage: string): string {
+    return join(this.stages, stage, 'memos');
+  }
+
+  /** Folders of links to a partitioned table's files. */
+  sets(stage: string): string {
+    return join(this.stages, stage, 'sets');
+  }
+
+  keyFolder(stage: string, key: string): string {
+    return join(this.stages, stage, key);
+  }
+
+  record(stage: string, key: string, id: string): string {
+    return join(this.stages, stage, key, `${id}.json`);
+  }
+
+  data({ stage, key, digest }: { stage: string; key: string; digest: Digest }): string {
+    return join(this.stages, stage, key, `${shortDigest(digest)}.parquet`);
+  }
+
+  attachment({ stage, key, id }: CheckpointRecord, name: string): string {
+    return join(this.stages, stage, key, `${id}.file.${name}`);
+  }
+
+  lock(stage: string, subject: string): string {
+    return join(this.locks, `${stage}.${subject}.lock`);
+  }
+}
+
+/** The name of a run's folder, and of a record without its suffix. */
+export const TIME_ID = /^\d{8}-\d{6}-\d{3}-[0-9a-f]{4}$/;

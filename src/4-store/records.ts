@@ -1,0 +1,73 @@
+import type { Digest } from '../1-base/digest.js';
+import type { Column } from '../2-engine/stage-api/types.js';
+import type { Identity } from '../3-pipeline/types.js';
+
+// What the store holds, as written. docs/store.md describes it; a change here needs a new format and a migration.
+
+export const STORE_FORMAT = 1;
+
+/** All that a result follows from. Its digest is the key; comparing two gives the reason for a run. */
+export interface KeyRecord extends Identity {
+  /** The SQL of stages that are folded in. */
+  readonly folded: Readonly<Record<string, Identity>>;
+  /** The content of the files that it reads. */
+  readonly sources: Readonly<Record<string, string>>;
+  /** The content of the tables that it reads. */
+  readonly inputs: Readonly<Record<string, string>>;
+  readonly sample?: number;
+}
+
+export interface StoredColumn extends Column {
+  /** It holds nothing but nulls, so it can combine with any type. */
+  readonly empty?: true;
+  /** It holds an integer that a double can't. */
+  readonly wide?: true;
+}
+
+export interface Note {
+  readonly level: 'info' | 'warn';
+  readonly text: string;
+}
+
+export interface CheckpointRecord {
+  readonly format: number;
+  readonly stage: string;
+  readonly key: string;
+  /** Sorts by time among the records of one key. */
+  readonly id: string;
+  readonly keyRecord: KeyRecord;
+  /** Of the Parquet file. */
+  readonly digest: Digest;
+  readonly bytes: number;
+  readonly rows: number;
+  readonly columns: readonly StoredColumn[];
+  readonly notes: readonly Note[];
+  /** The name of the one file that it was read from. Not in the key: it only makes a reason clearer. */
+  readonly source?: string;
+  /** The names of side files. */
+  readonly attachments: readonly string[];
+  /** The run that computed it; for a resumed run, the one that it goes on with. */
+  readonly origin: string;
+  readonly createdAt: string;
+  readonly seconds: number;
+}
+
+export interface PartRef {
+  readonly partition?: string;
+  readonly key: string;
+  readonly id: string;
+}
+
+/** A stage's table as one run left it. */
+export interface Version {
+  readonly runId: string;
+  readonly digest: Digest;
+  readonly partitioned: boolean;
+  readonly parts: readonly PartRef[];
+}
+
+export interface LatestRecord {
+  readonly format: number;
+  readonly current: Version;
+  readonly previous?: Version;
+}

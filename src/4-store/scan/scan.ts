@@ -1,0 +1,68 @@
+import { parquetScan } from '../../2-engine/duckdb/parquet.js';
+import { identifier, literal, pathLiteral } from '../../2-engine/duckdb/quote.js';
+import type { Column } from '../../2-engine/stage-api/types.js';
+import type { Checkpoint, Part, Table } from '../table.js';
+import { combineColumns, PARTITION_COLUMN, withPartitionColumn } from './combine.js';
+
+export function scanCheckpoint({ path }: Checkpoint): string {
+  return `select * from ${parquetScan(path)}`;
+}
+
+function combinedColumns({ stage, parts }: Table): Column[] {
+  return combineColumns(
+    stage,
+    parts.map(({ partition, checkpoint }) => ({ partition, columns: checkpoint.record.columns })),
+  );
+}
+
+/** A table's columns as a reader of all of it sees them. Throws where its partitions don't combine. */
+export function columnsOf(table: Table): Column[] {
+  if (table.partitioned) return withPartitionColumn(combinedColumns(table));
+  return (table.parts[0]?.checkpoint.record.columns ?? []).map(({ name, type }) => ({ name, type }));
+}
+
+/** A query for all of a table, with its partitions in order. */
+export function scanTable(table: Table): string {
+  const [first] = table.parts;
+  if (first && !table.partitioned) return scanCheckpoint(first.checkpoint);
+  const columns = combinedColumns(table);
+  const seen = withPartitionColumn(columns);
+  const selected = columns
+    .map(({ name, type }, index) => `${identifier(name)}::${type} as ${identifier(seen[index]?.name ?? name)}, `)
+    .join('');
+  // The engine's own column is hidden by a real one of its name.
+  const indexed = !columns.some(({ name }) => name.toLowerCase() === 'file_index');
+  return unionOf(
+    alikeRuns(table.parts, indexed).map((parts) => {
+      const names = parts.map(({ partition = '' }) => literal(partition)).join(', ');
+      const paths = parts.map(({ checkpoint }) => pathLiteral(checkpoint.path)).join(', ');
+      const partition = parts.length === 1 ? names : `[${names}][file_index::bigint + 1]`;
+      return `select ${selected}${partition} as ${PARTITION_COLUMN} from read_parquet([${paths}], hive_partitioning = false)`;
+    }),
+  );
+}
+
+/** Neighbours with the same columns can share one scan. */
+function alikeRuns(parts: readonly Part[], mayShare: boolean): Part[][] {
+  const runs: Part[][] = [];
+  let shape: string | undefined;
+  for (const part of parts) {
+    const next = JSON.stringify(part.checkpoint.record.columns.map(({ name, type }) => [name, type]));
+    if (mayShare && next === shape) runs.at(-1)?.push(part);
+    else runs.push([part]);
+    shape = next;
+  }
+  return runs;
+}
+
+/** Balanced, since the engine limits how deeply queries nest. */
+function unionOf(queries: readonly string[]): string {
+  if (queries.length <= 1) return queries.join('');
+  const half = queries.length >> 1;
+  return `(${unionOf(queries.slice(0, half))}) union all (${unionOf(queries.slice(half))})`;
+}
+
+/** A query with these columns and no rows. */
+export function scanNothing(columns: readonly Column[]): string {
+  return `select ${columns.map(({ name, type }) => `null::${type} as ${identifier(name)}`).join(', ')} limit 0`;
+}

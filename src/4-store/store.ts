@@ -1,0 +1,170 @@
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Digest, digestOfJson, shortDigest } from '../1-base/digest.js';
+import { Refusal } from '../1-base/errors.js';
+import { displayPath } from '../1-base/paths.js';
+import { Digests } from '../1-base/system/digests.js';
+import { listFolder, makeFolder, readJson, writeAtomically } from '../1-base/system/files.js';
+import { statOf } from '../1-base/system/listing.js';
+import { type Lock, type LockWait, tryLock, waitForLock } from '../1-base/system/lock.js';
+import { Disk } from './disk.js';
+import { Layout, PRIVATE_FOLDER, STORE_MARKER, TIME_ID } from './layout.js';
+import { type CheckpointRecord, type LatestRecord, type PartRef, STORE_FORMAT, type Version } from './records.js';
+import { type Checkpoint, type Table, tableOf } from './table.js';
+
+/** Refuses what a newer Cairn wrote, rather than misreading it. */
+export function requireKnownFormat(format: unknown, root: string): void {
+  if (typeof format !== 'number' || format <= STORE_FORMAT) return;
+  throw new Refusal({
+    message: `the store ${displayPath(root)} was written by a newer Cairn: it has format ${format}, and this version reads up to ${STORE_FORMAT}`,
+    hint: 'Upgrade Cairn, or use another store with --store.',
+  });
+}
+
+export function checkStoreFormat(root: string): void {
+  if (statOf(root)?.isDirectory() === false)
+    throw new Refusal(`${displayPath(root)} can't be the store: it isn't a folder`);
+  requireKnownFormat(readJson<{ format?: number }>(join(root, STORE_MARKER))?.format, root);
+}
+
+/** The pipelines that have something in a store. */
+export function pipelinesInStore(root: string): string[] {
+  checkStoreFormat(root);
+  return listFolder(root).filter((name) => existsSync(join(root, name, PRIVATE_FOLDER)));
+}
+
+/** One pipeline's part of a store. Reading takes no lock and writes nothing. */
+export class Store {
+  readonly layout: Layout;
+  readonly digests: Digests;
+  readonly disk: Disk;
+
+  constructor(
+    readonly root: string,
+    readonly pipeline: string,
+    disk?: Disk,
+  ) {
+    if (!/^[^./\\\p{Cc}][^/\\\p{Cc}]*$/u.test(pipeline)) throw new Refusal(`"${pipeline}" can't name a pipeline`);
+    checkStoreFormat(root);
+    this.layout = new Layout(root, pipeline);
+    this.disk = disk ?? new Disk(new Digests(this.layout.digests));
+    this.digests = this.disk.digests;
+  }
+
+  /** Makes the folders, unless that would take over files that Cairn didn't write. */
+  create(stages: readonly string[]): void {
+    const { layout } = this;
+    const isNew = (): boolean => !existsSync(layout.privateFolder);
+    const foreign = isNew() ? stages.map((stage) => layout.link(stage)).find((link) => existsSync(link)) : undefined;
+    // Another run may have made both meanwhile.
+    if (foreign !== undefined && isNew()) {
+      throw new Refusal({
+        message: `${displayPath(foreign)} wasn't written by Cairn, and a checkpoint would replace it`,
+        hint: 'Move it, or use another store with --store.',
+      });
+    }
+    const marker = join(this.root, STORE_MARKER);
+    if (!readJson(marker)) writeAtomically(marker, `${JSON.stringify({ format: STORE_FORMAT })}\n`, 'durable');
+    makeFolder(layout.privateFolder, 'durable');
+  }
+
+  /** Keeps gc away for as long as the lock is held. With nobody else here, first clears what dead runs left. */
+  async use(wait: LockWait = {}): Promise<Lock> {
+    const alone = await tryLock(this.layout.inUseLock);
+    try {
+      if (alone) for (const path of this.debris()) rmSync(path, { recursive: true, force: true });
+    } catch {
+      // A dead run's program may still be writing there. Nothing depends on this.
+    } finally {
+      alone?.release();
+    }
+    return waitForLock(this.layout.inUseLock, { ...wait, shared: true });
+  }
+
+  /** Work folders and lock files. They are safe to remove only while nobody holds `use`. */
+  debris(): string[] {
+    const matching = (folder: string, pattern: RegExp): string[] =>
+      listFolder(folder)
+        .filter((name) => pattern.test(name))
+        .map((name) => join(folder, name));
+    return [
+      ...matching(this.layout.temporary, /^(work-\w{6}|cairn-spill-\w{12})$/),
+      ...matching(this.layout.locks, /\.(\w{24}|latest|export)\.lock$/),
+    ];
+  }
+
+  /** A new empty folder on the store's file system. Hold `use` while it is needed. */
+  temporaryFolder(): string {
+    mkdirSync(this.layout.temporary, { recursive: true });
+    return mkdtempSync(join(this.layout.temporary, 'work-'));
+  }
+
+  /** The stages that have something here. */
+  stages(): string[] {
+    return listFolder(this.layout.stages);
+  }
+
+  checkpoint(stage: string, { key, id }: PartRef): Checkpoint | undefined {
+    const record = this.disk.json<CheckpointRecord>(this.layout.record(stage, key, id));
+    requireKnownFormat(record?.format, this.root);
+    const whole =
+      record?.stage === stage && record.key === key && record.id === id && /^[0-9a-f]{64}$/.test(record.digest);
+    return whole && Array.isArray(record.columns) ? { record, path: this.layout.data(record) } : undefined;
+  }
+
+  /** The newest record of a key. Its file may be gone or damaged: ask `isIntact`. */
+  find(stage: string, key: string): Checkpoint | undefined {
+    for (const id of this.recordIds(stage, key).reverse()) {
+      const checkpoint = this.checkpoint(stage, { key, id });
+      if (checkpoint) return checkpoint;
+    }
+    return undefined;
+  }
+
+  recordIds(stage: string, key: string): string[] {
+    const names = this.disk.listing(this.layout.keyFolder(stage, key)).filter((name) => name.endsWith('.json'));
+    return names.map((name) => name.slice(0, -'.json'.length)).filter((id) => TIME_ID.test(id));
+  }
+
+  isIntact({ record, path }: Checkpoint): Promise<boolean> {
+    return this.disk.holds(path, record.digest);
+  }
+
+  /** The first part whose file is gone or isn't what its record says. */
+  async damagedPart(table: Table): Promise<Checkpoint | undefined> {
+    for (const { checkpoint } of table.parts) if (!(await this.isIntact(checkpoint))) return checkpoint;
+    return undefined;
+  }
+
+  latestRecord(stage: string): LatestRecord | undefined {
+    const record = this.disk.json<LatestRecord>(this.layout.latest(stage));
+    requireKnownFormat(record?.format, this.root);
+    return Array.isArray(record?.current?.parts) ? record : undefined;
+  }
+
+  /** Undefined where any of its records is gone. */
+  table(stage: string, version: Pick<Version, 'parts'> | undefined): Table | undefined {
+    const parts = (version?.parts ?? []).flatMap((ref) => {
+      const checkpoint = this.checkpoint(stage, ref);
+      return checkpoint ? [{ partition: ref.partition, checkpoint }] : [];
+    });
+    return parts.length === version?.parts.length ? tableOf(stage, parts) : undefined;
+  }
+
+  latest(stage: string): Table | undefined {
+    return this.table(stage, this.latestRecord(stage)?.current);
+  }
+
+  /** A result that follows from a table's content and `question` alone. */
+  recall<T>(stage: string, content: Digest, question: unknown): T | undefined {
+    return this.disk.json<T>(this.memoPath(stage, content, question));
+  }
+
+  memorize(stage: string, content: Digest, question: unknown, answer: object): void {
+    writeAtomically(this.memoPath(stage, content, question), JSON.stringify(answer), 'disposable');
+  }
+
+  private memoPath(stage: string, content: Digest, question: unknown): string {
+    return join(this.layout.memos(stage), `${shortDigest(content)}.${shortDigest(digestOfJson(question))}.json`);
+  }
+}

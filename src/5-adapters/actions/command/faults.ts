@@ -1,0 +1,43 @@
+import { accessSync, constants } from 'node:fs';
+import { delimiter, dirname, resolve } from 'node:path';
+import type { Diagnostic } from '../../../1-base/errors.js';
+import { displayPath } from '../../../1-base/paths.js';
+import { statOf } from '../../../1-base/system/listing.js';
+import { locate } from '../../../3-pipeline/locate.js';
+import type { Pipeline, Stage } from '../../../3-pipeline/types.js';
+
+const SCRIPT = /^[^\s*?=]+\.(py|[cm]?[jt]s|sh|r|rb|pl|jl)$/i;
+
+/** What would keep a `command` stage from starting. */
+export function commandFaults(pipeline: Pipeline, { name, action, tracked }: Stage): Diagnostic[] {
+  if (action.type !== 'command') return [];
+  const faults: Diagnostic[] = [];
+  const program = action.argv[0]?.join('') ?? '';
+  const folders = program.includes('/') ? [''] : (process.env.PATH ?? '').split(delimiter);
+  const found = folders
+    .map((folder) => resolve(dirname(pipeline.file), folder, program))
+    .filter((path) => statOf(path)?.isFile());
+  // Windows has rules of its own for finding programs.
+  if (process.platform !== 'win32' && !found.some(isExecutable)) {
+    const message =
+      found.length > 0
+        ? `${program} isn't executable`
+        : `there is no program "${program}"${folders.length > 1 ? ' on the PATH' : ''}`;
+    faults.push({ message: `${name}: ${message}`, at: locate(pipeline, ['stages', name, 'command', 0]) });
+  }
+  // Only what follows the program: a later argument may name a script that is to be written.
+  const script = tracked.find(({ ifFile, label, at }) => ifFile && at.at(-1) === 1 && SCRIPT.test(label));
+  if (script && !statOf(script.path)) {
+    faults.push({ message: `${name}: there is no file ${displayPath(script.path)}`, at: locate(pipeline, script.at) });
+  }
+  return faults;
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,13 @@
+import type { JsonObject } from '../../../1-base/digest.js';
+import type { CompileContext } from '../../../3-pipeline/parse/context.js';
+import type { YamlPath } from '../../../3-pipeline/types.js';
+import { loadKind } from './load.js';
+import { summarizeKind } from './summary.js';
+
+/** Reports what `read` would refuse in `options`, and gives its version. */
+export async function checkReadOptions(options: JsonObject, at: YamlPath, context: CompileContext): Promise<number> {
+  if (context.structureOnly) return 0;
+  const summary = summarizeKind(await loadKind('read'), options, at.at(-1) === 'read' ? ['path', 'each'] : []);
+  context.faults.fromSchema(at, summary.optionFaults);
+  return summary.version;
+}

@@ -1,0 +1,81 @@
+import { dirname, extname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { type BuildOptions, build, type Loader, type Metafile, type Plugin } from 'esbuild';
+import { digestOf } from '../../../1-base/digest.js';
+import { portablePath } from '../../../1-base/paths.js';
+import type { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
+
+/** What is found out about a module as it is bundled. */
+export interface Findings {
+  /** For the key: a digest for each local file, and a version for each package. */
+  readonly code: Record<string, string>;
+  /** The files that load code in a way that a bundler can't follow. */
+  readonly opaque: string[];
+}
+
+const LOADERS: Readonly<Record<string, Loader>> = {
+  ...{ '.ts': 'ts', '.mts': 'ts', '.cts': 'ts', '.tsx': 'tsx', '.js': 'js', '.mjs': 'js', '.cjs': 'js', '.jsx': 'jsx' },
+  ...{ '.json': 'json', '.sql': 'text', '.txt': 'text' },
+};
+const OPAQUE_LOAD = /\bcreateRequire\b|(?<![\w$.])(?:import|require)\((?!"[^"]*"[),])/;
+
+/** Reads each file once, so that what is hashed is what runs. */
+export function localFiles(folder: string, { code, opaque }: Findings, dependencies: Dependencies): Plugin {
+  return {
+    name: 'local-files',
+    setup(bundler) {
+      bundler.onLoad({ filter: /./, namespace: 'file' }, async ({ path }) => {
+        const label = portablePath(folder, path);
+        const loader = LOADERS[extname(path)];
+        if (!loader)
+          return { errors: [{ text: `${label} can't be imported: it is neither code, JSON, SQL nor text` }] };
+        const source = { contents: dependencies.text(path), loader };
+        const minify = { minifyWhitespace: true, legalComments: 'none', ignoreAnnotations: true } as const;
+        // A syntax error is left for the bundler to report, with its place.
+        const bare = await compileAlone(path, source, minify).catch(() => undefined);
+        code[label] = digestOf(bare ?? source.contents);
+        if (bare === undefined || loader === 'json' || loader === 'text') return source;
+        if (OPAQUE_LOAD.test(bare)) opaque.push(label);
+        if (!/import\.meta|__(dir|file)name/.test(bare)) return source;
+        // The bundle runs from a temporary folder, but a file should still find what lies beside it.
+        const [here, directory] = [JSON.stringify(path), JSON.stringify(dirname(path))];
+        const define = {
+          'import.meta.url': JSON.stringify(pathToFileURL(path).href),
+          'import.meta.filename': here,
+          'import.meta.dirname': directory,
+          __filename: here,
+          __dirname: directory,
+        };
+        return { contents: await compileAlone(path, source, { define, sourcemap: 'inline' }), loader: 'js' };
+      });
+    },
+  };
+}
+
+/** A build and not a transform, since only a build heeds the file's tsconfig.json. */
+async function compileAlone(
+  path: string,
+  source: { contents: string; loader: Loader },
+  options: BuildOptions,
+): Promise<string> {
+  const given: Plugin = { name: 'given', setup: (bundler) => bundler.onLoad({ filter: /./ }, () => source) };
+  const { outputFiles } = await build({
+    ...{ entryPoints: [path], absWorkingDir: dirname(path), target: 'node20', write: false, logLevel: 'silent' },
+    ...options,
+    plugins: [given],
+  });
+  return outputFiles?.[0]?.text ?? '';
+}
+
+/** Where an import leads through an alias or a link, its text doesn't say which file it gets, so the key must. */
+export function detours(folder: string, { inputs }: Metafile, code: Findings['code']): Record<string, string> {
+  const found: Record<string, string> = {};
+  for (const [importer, { imports }] of Object.entries(inputs)) {
+    for (const { original, path } of imports) {
+      if (original === undefined || !(path in code)) continue;
+      const spelt = resolve(folder, dirname(importer), original.replace(/\.[cm]?[jt]sx?$/, ''));
+      if (!resolve(folder, path).startsWith(spelt)) found[`"${original}" in ${importer}`] = path;
+    }
+  }
+  return found;
+}

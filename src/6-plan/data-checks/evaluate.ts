@@ -1,0 +1,56 @@
+import { plural } from '../../1-base/text/units.js';
+import { requireColumn } from '../../2-engine/columns.js';
+import { identifier } from '../../2-engine/duckdb/quote.js';
+import { countRows, previewOf } from '../../2-engine/preview.js';
+import type { Sql } from '../../2-engine/stage-api/types.js';
+import { bindQuery, runnable, runStatements, type Scanner } from '../../3-pipeline/bind/query.js';
+import type { Check, Pipeline, Stage } from '../../3-pipeline/types.js';
+import type { Finding } from './memo.js';
+
+const EXAMPLES = 5;
+
+/** Sets up a connection for a check, and gives the query for its offending rows; for min_rows, for all rows. */
+export async function bindCheck(
+  sql: Sql,
+  pipeline: Pipeline,
+  stage: Stage,
+  { rule }: Check,
+  scan: Scanner,
+): Promise<string> {
+  if (rule.type === 'sql') {
+    await runStatements(sql, bindQuery(pipeline, rule.query, scan));
+    return runnable(rule.query);
+  }
+  const table = scan(stage.name, true);
+  if (rule.type === 'min_rows') return table;
+  const columns = await sql.describe(table);
+  const named = rule.columns.map((name) => identifier(requireColumn({ columns }, name).name));
+  // The columns at fault come first, so that a narrow terminal shows them.
+  if (rule.type === 'not_null') {
+    const distinct = [...new Set(named)].join(', ');
+    const others = columns.length > new Set(named).size ? `, * exclude (${distinct})` : '';
+    return `select ${distinct}${others} from (${table}) where ${named.map((name) => `${name} is null`).join(' or ')}`;
+  }
+  const present = named.map((name) => `${name} is not null`).join(' and ');
+  return `select ${named.join(', ')}, count(*) as "times found" from (${table}) where ${present}
+    group by all having count(*) > 1 order by count(*) desc, ${named.join(', ')}`;
+}
+
+export async function evaluateCheck(
+  sql: Sql,
+  pipeline: Pipeline,
+  stage: Stage,
+  check: Check,
+  scan: Scanner,
+): Promise<Finding> {
+  const query = await bindCheck(sql, pipeline, stage, check, scan);
+  const { rule } = check;
+  if (rule.type === 'min_rows') {
+    const count = await countRows(sql, query);
+    return { passed: count >= rule.rows, count, summary: `the table has ${plural(count, 'row')}` };
+  }
+  const examples = await previewOf(sql, query, EXAMPLES);
+  const count = examples.total;
+  const summary = plural(count, rule.type === 'unique' ? 'repeated value' : 'offending row');
+  return count === 0 ? { passed: true, count, summary } : { passed: false, count, summary, examples };
+}

@@ -1,0 +1,63 @@
+import { join } from 'node:path';
+import type { Diagnostic } from '../1-base/errors.js';
+import { displayPath, isInside, portablePath } from '../1-base/paths.js';
+import { covers, realPath, statOf } from '../1-base/system/listing.js';
+import type { Pipeline, Stage, YamlPath } from '../3-pipeline/types.js';
+import { LOAD_CACHE_FOLDER, PRIVATE_FOLDER, STORE_MARKER } from '../4-store/layout.js';
+import type { Store } from '../4-store/store.js';
+
+export type Exposed = Pick<Pipeline, 'seen' | 'stages'>;
+
+/** Leaves out the stages that neither read nor write a file of the user's. */
+export function exposedPart({ seen, stages }: Pipeline): Exposed {
+  const touchesFiles = ({ action, tracked, exports }: Stage): boolean =>
+    action.type === 'read' || tracked.length > 0 || exports.length > 0;
+  return { seen, stages: stages.filter(touchesFiles) };
+}
+
+/** The exports that would overwrite an input, become one, or collide. */
+export async function guardExports(pipeline: Exposed, store: Store): Promise<[Diagnostic, YamlPath][]> {
+  const inputs = new Set([
+    ...Object.keys(pipeline.seen.files),
+    ...pipeline.stages.flatMap(({ action, tracked }) => [
+      ...(action.type === 'read' ? action.paths : []),
+      ...tracked.filter(({ ifFile, path }) => !ifFile || statOf(path)?.isFile()).map(({ path }) => path),
+    ]),
+  ]);
+  const writers = new Map<string, string>();
+
+  async function objection(path: string, stage: string): Promise<string | undefined> {
+    const real = realPath(path);
+    const other = writers.get(real);
+    writers.set(real, stage);
+    if (other !== undefined) return `is also exported by ${other}`;
+    if (statOf(path)?.isDirectory()) return 'is a folder';
+    if (isInStore(store, real)) return 'lies among the checkpoints';
+    for (const input of inputs) {
+      if (await covers(input, path))
+        return input === path
+          ? "is one of the pipeline's inputs"
+          : `would be one of the pipeline's inputs, through ${displayPath(input)}`;
+    }
+    return undefined;
+  }
+
+  const faults: [Diagnostic, YamlPath][] = [];
+  for (const { name, exports } of pipeline.stages) {
+    for (const { path, at } of exports) {
+      const reason = await objection(path, name);
+      if (reason !== undefined)
+        faults.push([{ message: `${name} can't export to ${displayPath(path)}: it ${reason}` }, at]);
+    }
+  }
+  return faults;
+}
+
+/** A store may be given a folder that holds other things too, so only Cairn's own part of it counts. */
+function isInStore({ root, layout }: Store, real: string): boolean {
+  if (isInside(realPath(layout.folder), real)) return true;
+  const realRoot = realPath(root);
+  if (!isInside(realRoot, real)) return false;
+  const [top = ''] = portablePath(realRoot, real).split('/');
+  return top === STORE_MARKER || top === LOAD_CACHE_FOLDER || statOf(join(root, top, PRIVATE_FOLDER)) !== undefined;
+}

@@ -1,0 +1,49 @@
+import { join } from 'node:path';
+import { digestOfJson, shortDigest } from '../1-base/digest.js';
+import { BUILD_ID } from '../1-base/installation.js';
+import { listFolder, readJson, writeAtomically } from '../1-base/system/files.js';
+import { Dependencies, isUnchanged, type Seen } from '../3-pipeline/parse/dependencies.js';
+import { LOAD_CACHE_FOLDER } from '../4-store/layout.js';
+
+interface Entry<T> {
+  readonly build: string | undefined;
+  readonly seen: Seen;
+  readonly value: T;
+}
+
+/** The entries that another build of Cairn wrote, or whose files have changed since. */
+export async function outdatedLoadCache(storeRoot: string): Promise<string[]> {
+  const folder = join(storeRoot, LOAD_CACHE_FOLDER);
+  const paths = listFolder(folder)
+    .filter((name) => /^[0-9a-f]{24}\.json$/.test(name))
+    .map((name) => join(folder, name));
+  const usable = await Promise.all(paths.map((path) => isUsable(readJson<Entry<unknown>>(path))));
+  return paths.filter((_path, index) => !usable[index]);
+}
+
+async function isUsable(entry: Entry<unknown> | undefined): Promise<boolean> {
+  return BUILD_ID !== undefined && entry?.build === BUILD_ID && isUnchanged(entry.seen);
+}
+
+/** Keeps compiled pipeline and config files, so that a run with nothing to do loads no parser, validator or engine. */
+export class LoadCache {
+  private readonly unsaved = new Map<string, Entry<unknown>>();
+
+  constructor(private readonly storeRoot: string) {}
+
+  async get<T>(question: unknown, compile: (dependencies: Dependencies) => Promise<T>): Promise<T> {
+    const path = join(this.storeRoot, LOAD_CACHE_FOLDER, `${shortDigest(digestOfJson(question))}.json`);
+    const entry = (this.unsaved.get(path) as Entry<T> | undefined) ?? readJson<Entry<T>>(path);
+    if (entry && (await isUsable(entry))) return entry.value;
+    const seen = new Dependencies();
+    const value = await compile(seen);
+    this.unsaved.set(path, { build: BUILD_ID, seen, value });
+    return value;
+  }
+
+  /** Only a run saves: the commands that read leave the store as it is. */
+  save(): void {
+    for (const [path, entry] of this.unsaved) writeAtomically(path, JSON.stringify(entry), 'disposable');
+    this.unsaved.clear();
+  }
+}

@@ -1,0 +1,124 @@
+import { dirname, join, resolve } from 'node:path';
+import { Refusal } from '../1-base/errors.js';
+import { displayPath } from '../1-base/paths.js';
+import { DEFAULT_STORE, type Invocation, resolvedIn } from '../3-pipeline/invocation.js';
+import type { RunConfig } from '../3-pipeline/parse/config.js';
+import { findFile, nameOf, projectOf } from '../3-pipeline/project.js';
+import { matchTerms, overrideSelection } from '../3-pipeline/selection.js';
+import { graphOf, tagsOf } from '../3-pipeline/structure.js';
+import type { Overrides, Pipeline } from '../3-pipeline/types.js';
+import type { RunRecord } from '../4-store/runs.js';
+import { Store } from '../4-store/store.js';
+import { LoadCache } from './load-cache.js';
+
+export interface TargetOptions {
+  /** A name under `pipelines/`, or the path of a YAML file. A config file may give it instead. */
+  readonly pipeline?: string;
+  readonly config?: string;
+  readonly store?: string;
+  /** What names and relative paths are seen from. */
+  readonly cwd?: string;
+}
+
+export function storeRoot(project: string, { store, cwd = process.cwd() }: TargetOptions): string {
+  return store === undefined ? join(project, DEFAULT_STORE) : resolve(cwd, store);
+}
+
+/** A pipeline file with its store and its config, found but not yet read. */
+export class Target {
+  readonly name: string;
+  readonly project: string;
+  readonly store: Store;
+
+  private constructor(
+    readonly file: string,
+    readonly config: RunConfig | undefined,
+    readonly loadCache: LoadCache,
+    options: TargetOptions,
+  ) {
+    this.name = nameOf(file);
+    this.project = projectOf(dirname(file));
+    this.store = new Store(storeRoot(this.project, options), this.name);
+  }
+
+  static async open(options: TargetOptions): Promise<Target> {
+    const { cwd = process.cwd() } = options;
+    const named = options.pipeline === undefined ? undefined : findFile('pipelines', options.pipeline, cwd);
+    const cacheFor = (file: string): LoadCache => new LoadCache(storeRoot(projectOf(dirname(file)), options));
+    if (options.config === undefined) {
+      if (named !== undefined) return new Target(named, undefined, cacheFor(named), options);
+      throw new Refusal({
+        message: 'which pipeline? Give its name or its file, or --config',
+        hint: '`cairn list` shows the pipelines of this project.',
+      });
+    }
+    const configFile = findFile('config', options.config, cwd);
+    const cache = cacheFor(named ?? configFile);
+    const config = await cache.get(['config', configFile], async (seen) =>
+      (await import('../3-pipeline/parse/config.js')).compileConfig(configFile, seen),
+    );
+    const file =
+      named ??
+      (config.pipeline && findFile('pipelines', config.pipeline.reference, dirname(configFile), config.pipeline.at));
+    if (file === undefined)
+      throw new Refusal(
+        `${displayPath(configFile)} names no pipeline: add \`pipeline:\` to it, or give one on the command line`,
+      );
+    return new Target(
+      file,
+      config,
+      projectOf(dirname(file)) === projectOf(dirname(named ?? configFile)) ? cache : cacheFor(file),
+      options,
+    );
+  }
+
+  /** `flags` over the config file. */
+  invocation(flags: Partial<Invocation>): Invocation {
+    const { config } = this;
+    return {
+      overrides: { ...config?.overrides, ...flags.overrides },
+      selection: overrideSelection(config?.selection ?? {}, flags.selection ?? {}),
+      force: flags.force,
+      sample: flags.sample,
+      keepGoing: flags.keepGoing ?? config?.keepGoing,
+      jobs: flags.jobs ?? config?.jobs,
+      threads: flags.threads ?? config?.threads,
+      memoryBytes: flags.memoryBytes ?? config?.memoryBytes,
+    };
+  }
+
+  async load(overrides: Overrides): Promise<Pipeline> {
+    const pipeline = await this.loadCache.get(['pipeline', this.file, this.project, overrides], async (dependencies) =>
+      (await import('./compile/index.js')).compilePipeline(this.file, { overrides, dependencies }),
+    );
+    this.checkConfigTerms(pipeline);
+    return pipeline;
+  }
+
+  /** Just the graph: it needs no parameter values and runs no user code. */
+  async loadStructure(overrides?: Overrides): Promise<Pipeline> {
+    return (await import('./compile/index.js')).compilePipeline(this.file, { structureOnly: true, overrides });
+  }
+
+  /** The graph with a past run's parameters, where the file still takes them. */
+  async loadStructureFor(run: RunRecord | undefined): Promise<Pipeline> {
+    return this.loadStructure(run && resolvedIn(this.project, run.invocation).overrides).catch(() =>
+      this.loadStructure(),
+    );
+  }
+
+  private checkConfigTerms(pipeline: Pipeline): void {
+    if (!this.config?.terms.length) return;
+    const [graph, tags] = [graphOf(pipeline), tagsOf(pipeline)];
+    const faults = this.config.terms.flatMap(([term, at]) => {
+      try {
+        matchTerms(graph, tags, [term]);
+        return [];
+      } catch (error) {
+        if (error instanceof Refusal) return error.diagnostics.map((diagnostic) => ({ ...diagnostic, at }));
+        throw error;
+      }
+    });
+    if (faults.length > 0) throw new Refusal(faults);
+  }
+}

@@ -1,0 +1,133 @@
+import { type Diagnostic, Refusal } from '../1-base/errors.js';
+import { commandLine, type Invocation } from '../3-pipeline/invocation.js';
+import { select } from '../3-pipeline/selection.js';
+import { graphOf, tagsOf } from '../3-pipeline/structure.js';
+import type { Pipeline, Stage, YamlPath } from '../3-pipeline/types.js';
+import type { Store } from '../4-store/store.js';
+import { totalOf } from '../4-store/table.js';
+import { guardExports } from './export-guard.js';
+import { type Assessed, Survey } from './scan/dependency-scan.js';
+import { MissingSource } from './scan/tasks.js';
+
+export interface PlannedStage {
+  readonly name: string;
+  /** `maybe` runs only if a stage before it gives a new result. `folded` has `checkpoint: false`. */
+  readonly status: 'run' | 'maybe' | 'cached' | 'held' | 'folded' | 'unselected';
+  readonly reason: string;
+  /** The stages that it depends on. */
+  readonly parents: readonly string[];
+  readonly rows: number | null;
+  readonly partitions?: { readonly run: number; readonly cached: number };
+}
+
+export interface Plan {
+  readonly pipeline: string;
+  readonly stages: readonly PlannedStage[];
+  readonly warnings: readonly Diagnostic[];
+}
+
+/** A plan with what it was worked out from. */
+export interface Forecast {
+  readonly plan: Plan;
+  readonly survey: Survey;
+  readonly assessed: ReadonlyMap<string, Assessed>;
+  /** What would refuse a run. */
+  readonly faults: readonly Diagnostic[];
+}
+
+export const FOLDED_REASON = 'folded into its readers';
+export const UNSELECTED_REASON = 'not selected';
+
+export function heldReason(stale: string | undefined): string {
+  return stale === undefined ? 'not selected, up to date' : `not selected, out of date: ${stale}`;
+}
+
+export function staleWarning(stage: Stage, stale: string): Diagnostic {
+  return { message: `${stage.name} is held, and its checkpoint is out of date: ${stale}` };
+}
+
+/** Works out what would run and why. It computes nothing and writes nothing. */
+export async function forecast(
+  pipeline: Pipeline,
+  store: Store,
+  invocation: Invocation,
+  origin?: string,
+): Promise<Forecast> {
+  const selected = select(graphOf(pipeline), tagsOf(pipeline), invocation.selection);
+  const survey = new Survey(pipeline, store, {
+    selected,
+    force: invocation.force ?? false,
+    sample: invocation.sample,
+    origin,
+  });
+  const assessed = new Map<string, Assessed>();
+  const faults: Diagnostic[] = [];
+  const warnings: Diagnostic[] = pipeline.warnings.filter(({ stage }) => selected.includes(stage));
+  const unbuilt: string[] = [];
+  const refuse = async (diagnostic: Diagnostic, at: YamlPath): Promise<void> => {
+    faults.push({ ...diagnostic, at: (await import('../3-pipeline/locate.js')).locate(pipeline, at) });
+  };
+
+  async function planStage(stage: Stage): Promise<Pick<PlannedStage, 'status' | 'reason' | 'partitions'>> {
+    const role = survey.roleOf(stage);
+    if (role === 'selected' && !stage.checkpoint) return { status: 'folded', reason: FOLDED_REASON };
+    if (role !== 'selected') {
+      const { table, stale } =
+        role === 'unselected' || !stage.checkpoint
+          ? { table: undefined, stale: undefined }
+          : await survey.recall(stage);
+      if (role !== 'held') return { status: 'unselected', reason: UNSELECTED_REASON };
+      if (!table) unbuilt.push(stage.name);
+      else if (stale !== undefined) warnings.push(staleWarning(stage, stale));
+      return { status: 'held', reason: heldReason(stale) };
+    }
+    try {
+      const found = await survey.assess(stage);
+      assessed.set(stage.name, found);
+      const verdicts = found.assessments.map(({ verdict }) => verdict.status);
+      survey.settle(
+        stage,
+        found.assessments.map(({ unit, verdict }) => ({ partition: unit.partition, checkpoint: verdict.checkpoint })),
+      );
+      const cached = verdicts.filter((status) => status === 'cached').length;
+      return {
+        status:
+          verdicts.includes('run') || verdicts.length === 0 ? 'run' : verdicts.includes('maybe') ? 'maybe' : 'cached',
+        reason: found.reason,
+        ...(stage.partitioned ? { partitions: { run: verdicts.length - cached, cached } } : {}),
+      };
+    } catch (error) {
+      if (!(error instanceof MissingSource)) throw error;
+      for (const diagnostic of survey.awaitsNeeds(stage) ? [] : error.diagnostics)
+        await refuse({ ...diagnostic, message: `${stage.name}: ${diagnostic.message}` }, error.at);
+      return { status: 'run', reason: error.message };
+    }
+  }
+
+  const stages: PlannedStage[] = [];
+  for (const stage of pipeline.stages) {
+    const planned = await planStage(stage);
+    const table = planned.status === 'unselected' ? undefined : survey.tableOf(stage.name);
+    stages.push({
+      name: stage.name,
+      ...planned,
+      parents: stage.parents,
+      rows: table ? totalOf(table.parts, 'rows') : null,
+    });
+  }
+  if (unbuilt.length > 0) {
+    const build = commandLine('run', pipeline, store, { ...invocation, selection: { to: unbuilt }, force: false });
+    const subject =
+      unbuilt.length === 1 ? `${unbuilt[0]} isn't selected and has` : `${unbuilt.join(', ')} aren't selected and have`;
+    faults.push({
+      message: `${subject} no usable checkpoint, but the selected stages need one`,
+      hint: `Build it first: ${build}`,
+    });
+  }
+  for (const [diagnostic, at] of await guardExports(pipeline, store)) await refuse(diagnostic, at);
+  return { plan: { pipeline: pipeline.name, stages, warnings }, survey, assessed, faults };
+}
+
+export function requireNoFaults(faults: readonly Diagnostic[]): void {
+  if (faults.length > 0) throw new Refusal(faults);
+}

@@ -1,0 +1,75 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Diagnostic } from '../../1-base/errors.js';
+import { listSome } from '../../1-base/text/nearest.js';
+import type { Workshop } from '../../2-engine/duckdb/lazy-engine.js';
+import type { Column } from '../../2-engine/stage-api/types.js';
+import type { Forecast } from '../plan.js';
+import { ColumnWalk, type Findings } from './schema-check.js';
+
+export interface CheckReport {
+  readonly ok: boolean;
+  readonly faults: readonly Diagnostic[];
+  readonly warnings: readonly Diagnostic[];
+  /** Says which stages couldn't be checked, and why. */
+  readonly notes: readonly string[];
+  readonly stages: readonly {
+    readonly name: string;
+    readonly checked: boolean;
+    readonly columns: readonly Column[] | null;
+  }[];
+}
+
+export interface CheckOptions {
+  readonly charts?: boolean;
+  readonly signal?: AbortSignal;
+  /** Called before the sources are read whole, which can take a while. */
+  onSlowStep?(note: string): void;
+}
+
+/** Finds what would fail in the selected stages, computing none of them. */
+export async function checkForecast(
+  workshop: Workshop,
+  forecast: Forecast,
+  { signal, onSlowStep, charts = false }: CheckOptions = {},
+): Promise<CheckReport> {
+  const scratch = mkdtempSync(join(tmpdir(), 'cairn-check-'));
+  const walk = (exact: boolean): Promise<Findings> =>
+    new ColumnWalk({ ...workshop, scratch, exact, signal }, forecast, charts).walk();
+  let found: Findings;
+  try {
+    found = await walk(false);
+    // With a certain fault in hand the answer is no in any case, and it should come at once.
+    if (found.doubtful.length > 0 && found.faults.length + forecast.faults.length === 0) {
+      onSlowStep?.('a type guessed from the first rows may be at fault: reading the sources whole to be sure');
+      found = await walk(true);
+    }
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+
+  const byCause = new Map<string, string[]>();
+  for (const [stage, cause] of found.unchecked) byCause.set(cause, [...(byCause.get(cause) ?? []), stage]);
+  const faults = [...forecast.faults, ...found.faults];
+  const guessed = found.doubtful.map((fault) => ({
+    ...fault,
+    hint: [fault.hint, 'This goes by types that may still widen.'].filter(Boolean).join(' '),
+  }));
+  const selected = workshop.pipeline.stages.filter((stage) => forecast.survey.roleOf(stage) === 'selected');
+  return {
+    ok: faults.length === 0,
+    faults,
+    warnings: [...found.warnings, ...guessed],
+    notes: [...byCause].map(
+      ([cause, stages]) =>
+        `${listSome(stages, 8)} ${stages.length === 1 ? "wasn't" : "weren't"} checked: the columns of ${cause} aren't known until it has run`,
+    ),
+    stages: selected.map(({ name }) => ({
+      name,
+      checked: !found.unchecked.has(name),
+      columns:
+        found.shapes.get(name)?.variants[0]?.columns.map(({ name: column, type }) => ({ name: column, type })) ?? null,
+    })),
+  };
+}

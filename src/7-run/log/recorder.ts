@@ -1,0 +1,90 @@
+import { writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import type { Diagnostic } from '../../1-base/errors.js';
+import { portablePath } from '../../1-base/paths.js';
+import { explainMachineFault } from '../../3-pipeline/explain.js';
+import { relativeTo } from '../../3-pipeline/invocation.js';
+import type { Outline } from '../../3-pipeline/types.js';
+import type { Emit, RunResult, RunStatus, StageReport } from '../../4-store/events.js';
+import { STORE_FORMAT } from '../../4-store/records.js';
+import { type RunRecord, runPaths, saveRun } from '../../4-store/runs.js';
+import type { RunScope } from '../schedule/run-state.js';
+import { RunLog } from './run-log.js';
+
+interface Subject extends Pick<RunScope, 'store' | 'invocation' | 'runId' | 'origin'> {
+  readonly pipeline: Outline;
+  readonly started: Date;
+}
+
+/** Tells of one run: to its listener, in its log and in its record. */
+export class Journal {
+  private record: RunRecord;
+  private log: RunLog | undefined;
+  private idle = false;
+
+  constructor(
+    private readonly subject: Subject,
+    private readonly listener?: Emit,
+  ) {
+    const { pipeline, invocation, runId, origin, started } = subject;
+    this.record = {
+      ...{ format: STORE_FORMAT, runId, origin, status: 'running', stages: [], pid: process.pid, host: hostname() },
+      file: portablePath(pipeline.project, pipeline.file),
+      invocation: relativeTo(pipeline, invocation),
+      reuses: [],
+      startedAt: started.toISOString(),
+    };
+  }
+
+  readonly emit: Emit = (event) => {
+    this.log?.write(event);
+    this.listener?.(event);
+  };
+
+  /** Saves what `resume` needs. */
+  open(reuses: RunRecord['reuses']): void {
+    this.record = { ...this.record, reuses };
+    saveRun(this.subject.store, this.record, 'durable');
+    this.openLog();
+  }
+
+  /** With nothing to do there is nothing to resume. */
+  openIdle(): void {
+    this.idle = true;
+    this.openLog();
+  }
+
+  start(selected: readonly string[], warnings: readonly Diagnostic[] = []): void {
+    const { pipeline, runId } = this.subject;
+    this.emit({ type: 'run-started', runId, pipeline: pipeline.name, stages: selected });
+    const declared = pipeline.warnings.filter(({ stage }) => selected.includes(stage));
+    for (const warning of [...declared, ...warnings]) this.emit({ type: 'message', level: 'warn', ...warning });
+  }
+
+  finish(status: RunStatus, stages: readonly StageReport[]): RunResult {
+    const { store, runId } = this.subject;
+    const seconds = (Date.now() - this.subject.started.getTime()) / 1000;
+    try {
+      const saved = stages.map((stage) => ({ ...stage, files: [] }));
+      const record = { ...this.record, status, stages: saved, endedAt: new Date().toISOString() };
+      saveRun(store, record, this.idle ? 'disposable' : 'durable');
+      store.digests.save();
+    } catch (error) {
+      const fault = explainMachineFault(error) ?? { message: String(error) };
+      this.emit({ type: 'message', level: 'warn', message: `the run's record couldn't be saved: ${fault.message}` });
+    }
+    this.emit({ type: 'run-finished', status, seconds });
+    return { runId, status, seconds, stages };
+  }
+
+  close(): void {
+    this.log?.close();
+  }
+
+  private openLog(): void {
+    const { store, runId, pipeline } = this.subject;
+    const paths = runPaths(store, runId);
+    this.log = new RunLog(paths.log, this.idle);
+    writeFileSync(paths.source, pipeline.source);
+  }
+}

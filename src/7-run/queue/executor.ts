@@ -1,0 +1,219 @@
+import { setTimeout as pause } from 'node:timers/promises';
+import type { Queue, QueueEvents } from 'bullmq';
+import { messageOf, Refusal } from '../../1-base/errors.js';
+import { formatSeconds } from '../../1-base/text/units.js';
+import type { Workshop } from '../../2-engine/duckdb/lazy-engine.js';
+import type { Emit, MessageLevel } from '../../4-store/events.js';
+import { type Built, type Executor, type Task, TaskFailure, type TaskWatch } from '../build/request.js';
+import type { QueueAddress } from './address.js';
+import { type BullMq, connectionOptions, describeRedisError, reachQueue } from './connection.js';
+import { type JobData, type JobProgress, type JobResult, jobFor, movePlaces } from './job.js';
+
+/** Jobs on the queue at once. Workers take them as they can, so this only bounds what Redis holds. */
+const DEFAULT_JOBS = 1000;
+const LOOK_EVERY_MS = 1000;
+const ANSWER_WITHIN_MS = 2000;
+const VISIBLE_TRIES = 20;
+const KEEP_FINISHED = { age: 3600 };
+const NO_ANSWER = Symbol('no answer');
+
+export interface QueueSetup {
+  readonly workshop: Workshop;
+  readonly address: QueueAddress;
+  /** How long to bear with no workers, or no Redis. */
+  readonly patienceMs: number;
+  readonly emit: Emit;
+  readonly signal: AbortSignal;
+}
+
+interface Pending {
+  readonly data: JobData;
+  readonly watch: TaskWatch;
+  readonly settle: (result: JobResult) => void;
+  added: boolean;
+}
+
+const failure = (message: string, hint?: string): JobResult => ({
+  failure: 'final',
+  diagnostics: [{ message, hint }],
+  checks: [],
+});
+
+/** Hands tasks to BullMQ and waits for their results. Delivery, leases and stalled jobs are BullMQ's. */
+export class QueueExecutor implements Executor {
+  readonly jobs = DEFAULT_JOBS;
+  private readonly queue: Queue<JobData, JobResult>;
+  private readonly events: QueueEvents;
+  private readonly pending = new Map<string, Pending>();
+  private readonly closing = new AbortController();
+  private nextJob = 0;
+  /** Set once the queue has been given up on. */
+  private lost: JobResult | undefined;
+
+  private constructor(
+    bullmq: BullMq,
+    private readonly setup: QueueSetup,
+  ) {
+    const connection = connectionOptions(setup.address);
+    // Trouble with the connection is noticed, and told once, by `supervise`.
+    this.queue = new bullmq.Queue<JobData, JobResult>(setup.address.name, { connection }).on('error', () => {});
+    this.events = new bullmq.QueueEvents(setup.address.name, { connection }).on('error', () => {});
+    this.events.on('completed', ({ jobId, returnvalue }) =>
+      this.pending.get(jobId)?.settle(returnvalue as unknown as JobResult),
+    );
+    this.events.on('failed', ({ jobId, failedReason }) =>
+      this.pending.get(jobId)?.settle(failure(`the queue gave up on it: ${failedReason}`)),
+    );
+    this.events.on('stalled', ({ jobId }) =>
+      this.pending.get(jobId)?.watch.message('warn', 'its worker stopped answering, so it goes to another'),
+    );
+    this.events.on('progress', ({ jobId, data }) => {
+      const { fraction, messages = [] } = data as JobProgress;
+      const watch = this.pending.get(jobId)?.watch;
+      if (fraction !== undefined) watch?.progress(fraction);
+      for (const [level, text] of messages) watch?.message(level, text);
+    });
+  }
+
+  /** Refuses a queue that can't be reached or has no workers. */
+  static async connect(setup: QueueSetup): Promise<QueueExecutor> {
+    const executor = new QueueExecutor(await reachQueue(setup.address), setup);
+    try {
+      await within(executor.events.waitUntilReady());
+      const trouble = await executor.outlastTrouble(setup.signal);
+      if (trouble) throw new Refusal(trouble);
+    } catch (error) {
+      await executor.close();
+      throw error;
+    }
+    executor.supervise().catch(() => {});
+    return executor;
+  }
+
+  async build(task: Task, watch: TaskWatch): Promise<Built> {
+    const { pipeline, store } = this.setup.workshop;
+    const result = this.lost ?? (await this.submit(jobFor(store, task), watch));
+    if ('failure' in result)
+      throw new TaskFailure(result.failure, movePlaces(result.diagnostics, pipeline.project, 'receive'), result.checks);
+    if (result.fingerprint) store.digests.accept([result.fingerprint]);
+    // A network file system may take a moment to show what another machine wrote.
+    for (let tries = 0; tries < VISIBLE_TRIES; tries++) {
+      const checkpoint = store.checkpoint(task.unit.stage.name, { key: task.unit.key, id: result.id });
+      if (checkpoint && (await store.isIntact(checkpoint))) return { checkpoint, reused: result.reused };
+      await pause(250, undefined, { signal: watch.signal });
+    }
+    throw new TaskFailure('final', {
+      message: "a worker finished it, but its checkpoint isn't in this store",
+      hint: 'The run and its workers must share one store.',
+    });
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    await within(Promise.all([this.events.close(), this.queue.close()]));
+    await within(Promise.all([this.events.disconnect(), this.queue.disconnect()]));
+  }
+
+  private async submit(data: JobData, watch: TaskWatch): Promise<JobResult> {
+    const { signal } = watch;
+    const jobId = `${data.runId}-${this.nextJob++}`;
+    let stop = (): void => {};
+    try {
+      return await new Promise<JobResult>((settle, reject) => {
+        stop = () => reject(signal.reason);
+        signal.addEventListener('abort', stop);
+        const job: Pending = { data, watch, settle, added: false };
+        this.pending.set(jobId, job);
+        this.add(jobId, job);
+      });
+    } finally {
+      signal.removeEventListener('abort', stop);
+      this.pending.delete(jobId);
+      // One that a worker holds can't be removed; the worker stops when it sees that the run has ended.
+      this.queue.remove(jobId).catch(() => {});
+    }
+  }
+
+  private add(jobId: string, job: Pending): void {
+    job.added = false;
+    this.queue
+      .add(job.data.stage, job.data, { jobId, removeOnComplete: KEEP_FINISHED, removeOnFail: KEEP_FINISHED })
+      .then(
+        () => {
+          job.added = true;
+        },
+        (error: unknown) =>
+          job.settle(
+            failure(
+              `Redis at ${this.setup.address.label} didn't take the job: ${describeRedisError(error, this.setup.address)}`,
+            ),
+          ),
+      );
+  }
+
+  private async supervise(): Promise<void> {
+    const { signal } = this.closing;
+    while (!this.lost) {
+      await pause(LOOK_EVERY_MS, undefined, { signal });
+      if (this.pending.size === 0) continue;
+      const trouble = await this.outlastTrouble(signal);
+      if (trouble) this.lost = failure(trouble.message, trouble.hint);
+      else await within(this.catchUp());
+    }
+    for (const job of this.pending.values()) job.settle(this.lost);
+  }
+
+  /** Events can be missed while a connection is down, and a restart of Redis can lose jobs. */
+  private async catchUp(): Promise<void> {
+    const added = [...this.pending].filter(([, job]) => job.added);
+    const found = await Promise.all(added.map(([jobId]) => this.queue.getJob(jobId)));
+    const lost = added.filter(([jobId, job], index) => {
+      const known = found[index];
+      if (known?.finishedOn) job.settle(known.returnvalue ?? failure(`the queue gave up on it: ${known.failedReason}`));
+      return !known && this.pending.has(jobId);
+    });
+    if (lost.length > 0)
+      this.say(
+        'warn',
+        `Redis at ${this.setup.address.label} has lost this run's jobs, as it does in a restart; sending them again`,
+      );
+    for (const [jobId, job] of lost) this.add(jobId, job);
+  }
+
+  /** Waits until Redis answers and has a worker. Gives the trouble if it outlasts the run's patience. */
+  private async outlastTrouble(signal: AbortSignal): Promise<{ message: string; hint: string } | undefined> {
+    const { address, patienceMs } = this.setup;
+    const since = performance.now();
+    for (let told: string | undefined; ; await pause(250, undefined, { signal })) {
+      // A server that doesn't allow listing its clients can't tell, and is given the benefit of the doubt.
+      const workers = await within(
+        this.queue
+          .getWorkersCount()
+          .catch((error: unknown) => (/^(ERR|NOPERM)/.test(messageOf(error)) ? 1 : NO_ANSWER)),
+      );
+      if (typeof workers === 'number' && workers > 0) return undefined;
+      const message =
+        workers === 0 ? `no worker is on the queue at ${address.label}` : `Redis at ${address.label} doesn't answer`;
+      const hint =
+        workers === 0
+          ? 'Start one in the project: cairn worker --queue URL'
+          : 'What the workers have finished is in the store.';
+      if (performance.now() - since >= patienceMs) return { message, hint };
+      if (message !== told) this.say('warn', `${message}; waiting up to ${formatSeconds(patienceMs / 1000)}`);
+      told = message;
+    }
+  }
+
+  private say(level: MessageLevel, message: string): void {
+    this.setup.emit({ type: 'message', level, message });
+  }
+}
+
+/** Commands wait for a lost connection to come back, which it may never do. */
+async function within<T>(command: Promise<T>): Promise<T | typeof NO_ANSWER> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<typeof NO_ANSWER>((resolve) => {
+    timer = setTimeout(resolve, ANSWER_WITHIN_MS, NO_ANSWER);
+  });
+  return Promise.race([command.catch((): typeof NO_ANSWER => NO_ANSWER), late]).finally(() => clearTimeout(timer));
+}

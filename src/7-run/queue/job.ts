@@ -1,0 +1,78 @@
+import { resolve } from 'node:path';
+import { digestOfJson, shortDigest } from '../../1-base/digest.js';
+import type { Diagnostic } from '../../1-base/errors.js';
+import { portablePath } from '../../1-base/paths.js';
+import type { Fingerprint } from '../../1-base/system/digests.js';
+import type { MessageLevel } from '../../4-store/events.js';
+import { refsOf } from '../../4-store/latest.js';
+import { type PartRef, STORE_FORMAT } from '../../4-store/records.js';
+import type { Store } from '../../4-store/store.js';
+import type { CheckResult } from '../../6-plan/data-checks/memo.js';
+import type { Unit } from '../../6-plan/scan/tasks.js';
+import type { FailureKind, Task } from '../build/request.js';
+
+/** A job names things in the shared project and store. It carries no code, no path and no parameter. */
+export interface JobData {
+  readonly format: number;
+  readonly pipeline: string;
+  /** Its record in the store has the pipeline's file and parameters. */
+  readonly runId: string;
+  readonly stage: string;
+  readonly partition?: string;
+  readonly key: string;
+  readonly sees: Sight;
+  readonly tables: readonly (readonly [stage: string, parts: readonly PartRef[]])[];
+  /** For each stage in `each`, its checkpoint for this partition. */
+  readonly slices: JobData['tables'];
+  /** Of this partition's files and checkpoints, so that the worker needn't hash them again. */
+  readonly fingerprints: readonly Fingerprint[];
+}
+
+/** Digests of what one side sees, to say how a worker differs. */
+export interface Sight {
+  readonly code: string;
+  readonly files: string;
+}
+
+export type JobResult =
+  | { readonly id: string; readonly reused: boolean; readonly fingerprint?: Fingerprint }
+  | {
+      readonly failure: FailureKind;
+      readonly diagnostics: readonly Diagnostic[];
+      readonly checks: readonly CheckResult[];
+    };
+
+export interface JobProgress {
+  readonly fraction?: number;
+  readonly messages?: readonly (readonly [MessageLevel, string])[];
+}
+
+export function sightOf({ keyRecord, stage }: Unit): Sight {
+  const { sources, inputs: _inputs, ...code } = keyRecord;
+  const checks = stage.checks.map(({ rule, severity, perPartition }) => [
+    rule.type === 'sql' ? rule.query.text : rule,
+    severity,
+    perPartition,
+  ]);
+  return { code: shortDigest(digestOfJson([code, checks])), files: shortDigest(digestOfJson(sources)) };
+}
+
+export function jobFor({ pipeline, digests }: Store, { unit, tables, runId }: Task): JobData {
+  const { stage, partition, key, slices, watched } = unit;
+  return {
+    ...{ format: STORE_FORMAT, pipeline, runId, stage: stage.name, partition, key, sees: sightOf(unit) },
+    tables: [...tables].map(([name, table]) => [name, refsOf(table)]),
+    slices: [...slices].map(([name, checkpoint]) => [name, refsOf({ parts: [{ partition, checkpoint }] })]),
+    fingerprints: [...watched, ...slices.values()].flatMap(({ path }) => digests.remembered(path) ?? []),
+  };
+}
+
+/** The project may be mounted at another path on the other side. */
+export function movePlaces(
+  diagnostics: readonly Diagnostic[],
+  project: string,
+  direction: 'send' | 'receive',
+): Diagnostic[] {
+  const move = (file: string): string => (direction === 'send' ? portablePath(project, file) : resolve(project, file));
+  return diagnostics.map((each) => (each.at ? { ...each, at: { ...each.at, file: move(each.at.file) } } : each));
+}

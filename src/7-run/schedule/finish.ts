@@ -1,0 +1,101 @@
+import type { Diagnostic } from '../../1-base/errors.js';
+import { displayPath } from '../../1-base/paths.js';
+import type { Stage } from '../../3-pipeline/types.js';
+import type { StageReport } from '../../4-store/events.js';
+import { isLatest, makeLatest, refsOf } from '../../4-store/latest.js';
+import type { Table } from '../../4-store/table.js';
+import { isExported, writeExport } from '../../5-adapters/destinations/file.js';
+import { type CheckResult, isRemembered } from '../../6-plan/data-checks/memo.js';
+import type { Survey } from '../../6-plan/scan/dependency-scan.js';
+import { TaskFailure } from '../build/request.js';
+import { describeFailure, runChecks } from '../build/run-checks.js';
+import type { RunState } from './run-state.js';
+import { rememberedRows, shownRows } from './shown.js';
+
+// What follows once a selected stage has all its checkpoints, whether they are new or reused.
+
+export type Finished = Pick<StageReport, 'checks' | 'exports' | 'warnings'>;
+
+/** Whether `finishStage` would neither compute nor write. */
+export async function isFinished(
+  survey: Survey,
+  stage: Stage,
+  table: Table,
+  latest: Table | undefined,
+): Promise<boolean> {
+  const { store } = survey;
+  if (
+    !latest ||
+    !isLatest(store, table, refsOf(latest)) ||
+    !stage.checks.every((check) => isRemembered(survey, stage, check, table))
+  )
+    return false;
+  for (const target of stage.exports) if (!(await isExported(store, table, target))) return false;
+  return stage.show === 0 || rememberedRows(store, stage, table) !== undefined;
+}
+
+/** Checks the table, makes it the latest, exports it and shows it. `computed` are the partitions that are new. */
+export async function finishStage(
+  run: RunState,
+  stage: Stage,
+  table: Table,
+  computed: ReadonlySet<string | undefined>,
+): Promise<Finished> {
+  const { store, signal, emit } = run;
+  const sampled = run.invocation.sample !== undefined;
+  const checks = await runChecks({ ...run, sampled, tableOf: run.survey.tableOf }, stage, stage.checks, table);
+  const warnings = await warn(run, table, checks, computed);
+  if (!sampled && !run.settled) await makeLatest(store, table, run.runId, signal);
+
+  const exports: { path: string; written: boolean }[] = [];
+  for (const target of sampled ? [] : stage.exports) {
+    try {
+      const written = !(await isExported(store, table, target));
+      if (written) await writeExport(run, table, target, signal);
+      exports.push({ path: target.path, written });
+    } catch (error) {
+      const [{ explain }, { locate }] = await Promise.all([
+        import('../../3-pipeline/explain.js'),
+        import('../../3-pipeline/locate.js'),
+      ]);
+      const at = locate(run.pipeline, target.at);
+      const causes = await explain(error, run.pipeline, stage);
+      throw new TaskFailure(
+        'final',
+        causes.map((cause) => ({
+          ...cause,
+          message: `can't export to ${displayPath(target.path)}: ${cause.message}`,
+          at,
+        })),
+      );
+    }
+  }
+  if (stage.show > 0)
+    emit({ type: 'stage-shown', stage: stage.name, preview: await shownRows(run, stage, table, signal) });
+  return { checks, exports, warnings };
+}
+
+async function warn(
+  { store, emit }: RunState,
+  table: Table,
+  checks: readonly CheckResult[],
+  computed: ReadonlySet<string | undefined>,
+): Promise<Diagnostic[]> {
+  const warnings: Diagnostic[] = [];
+  const add = (warning: Diagnostic, partition: string | undefined, alreadySaid: boolean): void => {
+    warnings.push(partition === undefined ? warning : { ...warning, message: `${partition}: ${warning.message}` });
+    if (!alreadySaid) emit({ type: 'message', level: 'warn', stage: table.stage, partition, ...warning });
+  };
+  for (const { partition, checkpoint } of table.parts) {
+    const { notes, attachments } = checkpoint.record;
+    for (const { level, text } of notes)
+      if (level === 'warn') add({ message: text }, partition, computed.has(partition));
+    for (const name of attachments) {
+      const message = `${name} is kept at ${displayPath(store.layout.attachment(checkpoint.record, name))}`;
+      emit({ type: 'message', level: 'info', stage: table.stage, partition, message });
+    }
+  }
+  for (const check of checks)
+    if (!check.passed) add(await describeFailure({ ...check, partition: undefined }), check.partition, false);
+  return warnings;
+}

@@ -1,0 +1,137 @@
+import { CairnError } from '../../1-base/errors.js';
+import type { Stage } from '../../3-pipeline/types.js';
+import type { StageReport } from '../../4-store/events.js';
+import { makeLatest, refsOf } from '../../4-store/latest.js';
+import { type Part, totalOf } from '../../4-store/table.js';
+import { FOLDED_REASON, heldReason, staleWarning, UNSELECTED_REASON } from '../../6-plan/plan.js';
+import { TaskFailure } from '../build/request.js';
+import { finishStage } from './finish.js';
+import type { RunState } from './run-state.js';
+import { StageWork } from './stage-builder.js';
+
+type Outcome = Pick<StageReport, 'status' | 'reason'> & Partial<StageReport>;
+
+/** Runs each stage as soon as its parents are done. */
+export class Scheduler {
+  /** For each stage that gave no table, the stage whose failure is to blame. */
+  private readonly blame = new Map<string, string>();
+
+  constructor(private readonly run: RunState) {}
+
+  async runAll(): Promise<StageReport[]> {
+    const reports = new Map<string, Promise<StageReport>>();
+    for (const stage of this.run.pipeline.stages) {
+      reports.set(
+        stage.name,
+        Promise.all(stage.parents.map((parent) => reports.get(parent))).then(() => this.report(stage)),
+      );
+    }
+    return Promise.all(reports.values());
+  }
+
+  private async report(stage: Stage): Promise<StageReport> {
+    const outcome = await this.outcomeOf(stage).catch((error: unknown) =>
+      this.failure(stage, 'it could not be started', error),
+    );
+    const report: StageReport = {
+      name: stage.name,
+      status: outcome.status,
+      reason: outcome.reason,
+      rows: null,
+      seconds: 0,
+      files: [],
+      ...(outcome as Partial<StageReport>),
+    };
+    this.run.emit({ type: 'stage-finished', report });
+    return report;
+  }
+
+  private async outcomeOf(stage: Stage): Promise<Outcome> {
+    const { survey, signal, invocation } = this.run;
+    const role = survey.roleOf(stage);
+    const stoppers = stage.parents.filter((parent) => this.blame.has(parent));
+    const culprit = this.blame.get(stoppers[0] ?? '');
+    if (culprit !== undefined) this.blame.set(stage.name, culprit);
+    if (role !== 'selected')
+      return this.unselected(stage, role !== 'unselected' && culprit === undefined && stage.checkpoint);
+    if (signal.aborted) return this.blocked(stage);
+    // The partitions that did come through are branches of their own.
+    const partly =
+      invocation.keepGoing && stoppers.every((parent) => stage.each.includes(parent) && survey.known.has(parent));
+    if (culprit !== undefined && !partly) return this.blocked(stage);
+    return stage.checkpoint ? this.selected(stage) : { status: 'cached', reason: FOLDED_REASON };
+  }
+
+  private async unselected(stage: Stage, lookUp: boolean): Promise<Outcome> {
+    const { survey, store, runId, signal, invocation, emit } = this.run;
+    const { table, stale } =
+      lookUp && !signal.aborted ? await survey.recall(stage) : { table: undefined, stale: undefined };
+    if (survey.roleOf(stage) !== 'held') return { status: 'unselected', reason: UNSELECTED_REASON };
+    if (!lookUp || signal.aborted) return { status: 'held', reason: UNSELECTED_REASON };
+    if (!table) throw new CairnError(`${stage.name} isn't selected, and its checkpoint is gone`);
+    if (invocation.sample === undefined && !this.run.settled) await makeLatest(store, table, runId, signal);
+    const warnings = stale === undefined ? [] : [staleWarning(stage, stale)];
+    for (const warning of warnings) emit({ type: 'message', level: 'warn', ...warning });
+    return { status: 'held', reason: heldReason(stale), ...contents(table.parts), warnings };
+  }
+
+  private async selected(stage: Stage): Promise<Outcome> {
+    const { survey } = this.run;
+    const assessed = this.run.settled?.assessed.get(stage.name) ?? (await survey.assess(stage));
+    const work = new StageWork(this.run, stage, assessed);
+    const { parts, table } = survey.settle(stage, await work.parts());
+    const done = parts.flatMap(({ partition, checkpoint }) => (checkpoint ? [{ partition, checkpoint }] : []));
+    const ran = work.computed.size;
+    const effort = (): Partial<StageReport> => ({
+      seconds: work.startedAt ? (Date.now() - work.startedAt.getTime()) / 1000 : 0,
+      startedAt: work.startedAt?.toISOString(),
+      ...(stage.partitioned ? { partitions: { ran, cached: done.length - ran } } : {}),
+    });
+    if (work.errors.length > 0) {
+      const failedPartitions = stage.partitioned ? work.failedPartitions : undefined;
+      return {
+        ...(await this.failure(stage, assessed.reason, new TaskFailure('final', work.errors, work.checks))),
+        ...effort(),
+        failedPartitions,
+      };
+    }
+    if (!table) return { ...this.blocked(stage), ...effort() };
+    const reason = ran === 0 && work.startedAt ? 'another run computed it meanwhile' : assessed.reason;
+    try {
+      const finished = await finishStage(this.run, stage, table, work.computed);
+      return { status: ran > 0 ? 'ran' : 'cached', reason, ...contents(table.parts), ...effort(), ...finished };
+    } catch (error) {
+      survey.known.delete(stage.name);
+      return { ...(await this.failure(stage, reason, error)), ...effort() };
+    }
+  }
+
+  private blocked(stage: Stage): Outcome {
+    const [firstFailed] = this.run.failed;
+    const culprit = this.blame.get(stage.name) ?? firstFailed ?? stage.name;
+    this.blame.set(stage.name, culprit);
+    return { status: 'blocked', reason: this.run.failed.has(culprit) ? `${culprit} failed` : 'interrupted' };
+  }
+
+  private async failure(stage: Stage, reason: string, error: unknown): Promise<Outcome> {
+    if (this.run.signal.aborted) return this.blocked(stage);
+    this.run.failed.add(stage.name);
+    this.blame.set(stage.name, stage.name);
+    if (error instanceof TaskFailure)
+      return { status: 'failed', reason, errors: error.diagnostics, checks: error.checks };
+    return {
+      status: 'failed',
+      reason,
+      errors: await (await import('../../3-pipeline/explain.js')).explain(error, this.run.pipeline, stage),
+    };
+  }
+}
+
+function contents(parts: readonly Part[]): Partial<StageReport> {
+  return {
+    rows: totalOf(parts, 'rows'),
+    files: parts.map(({ checkpoint }) => checkpoint.path),
+    bytes: totalOf(parts, 'bytes'),
+    parts: refsOf({ parts }),
+  };
+}

@@ -1,0 +1,31 @@
+import type { Workshop } from '../../2-engine/duckdb/lazy-engine.js';
+import type { Preview } from '../../2-engine/format-table.js';
+import type { Stage } from '../../3-pipeline/types.js';
+import type { Store } from '../../4-store/store.js';
+import { type Table, totalOf } from '../../4-store/table.js';
+
+// The rows for `show:` are kept beside the checkpoint, so that a run with nothing to do needs no engine.
+
+export function rememberedRows(store: Store, stage: Stage, table: Table): Preview | undefined {
+  return store.recall<Preview>(stage.name, table.digest, ['show', stage.show]);
+}
+
+export async function shownRows(
+  { store, engine }: Workshop,
+  stage: Stage,
+  table: Table,
+  signal: AbortSignal,
+): Promise<Preview> {
+  const remembered = rememberedRows(store, stage, table);
+  if (remembered) return remembered;
+  const [{ previewOf }, { scanTable }] = await Promise.all([
+    import('../../2-engine/preview.js'),
+    import('../../4-store/scan/scan.js'),
+  ]);
+  const preview = await engine.withSession(
+    (sql) => previewOf(sql, scanTable(table), stage.show, totalOf(table.parts, 'rows')),
+    signal,
+  );
+  store.memorize(stage.name, table.digest, ['show', stage.show], preview);
+  return preview;
+}

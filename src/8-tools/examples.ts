@@ -1,0 +1,57 @@
+import { readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { dirname, resolve } from 'node:path';
+import { Refusal } from '../1-base/errors.js';
+import { ownPath } from '../1-base/installation.js';
+import { portablePath } from '../1-base/paths.js';
+import { findSources } from '../1-base/system/listing.js';
+import { didYouMean } from '../1-base/text/nearest.js';
+import { compileConfig } from '../3-pipeline/parse/config.js';
+import { Dependencies } from '../3-pipeline/parse/dependencies.js';
+import { filesIn } from '../3-pipeline/project.js';
+import { compilePipeline } from '../6-plan/compile/index.js';
+import { schemaFiles } from '../6-plan/compile/json-schema.js';
+
+export const STARTER = 'hello';
+
+export interface Example {
+  /** By their paths in the new project. */
+  readonly files: ReadonlyMap<string, Buffer>;
+  /** What any project has. One that is there already is left as it is. */
+  readonly support: ReadonlyMap<string, Buffer>;
+  /** What its own stages import. */
+  readonly packages: readonly string[];
+}
+
+/** A shipped pipeline with all that it needs: its code, its samples and its configs. */
+export async function exampleFiles(name: string): Promise<Example> {
+  const root = ownPath();
+  const pipelines = filesIn(root, 'pipelines');
+  const file = pipelines.get(name);
+  if (file === undefined)
+    throw new Refusal({ message: `there is no example "${name}"`, hint: didYouMean(name, pipelines.keys()) });
+
+  const { stages, seen } = await compilePipeline(file, { structureOnly: true });
+  const modules = stages.flatMap(({ action }) =>
+    action.type === 'kind' && action.kind.startsWith('.') ? [resolve(dirname(file), action.kind)] : [],
+  );
+  const sources = stages.flatMap(({ action }) => (action.type === 'read' ? action.paths : []));
+  const samples = (await findSources(sources)).files.map(({ path }) => path);
+  const configs = [...filesIn(root, 'config').values()].filter(
+    (config) => compileConfig(config, new Dependencies()).pipeline?.reference === name,
+  );
+  const imported = modules.flatMap((module) =>
+    [...readFileSync(module, 'utf8').matchAll(/ from '([^.'][^']*)'/g)].map((match) => match[1] ?? ''),
+  );
+  const schemas = (await schemaFiles()).map(([path, text]): [string, Buffer] => [path, Buffer.from(text)]);
+  return {
+    files: new Map(
+      [...Object.keys(seen.files), ...modules, ...configs, ...samples].map((path) => [
+        portablePath(root, path),
+        readFileSync(path),
+      ]),
+    ),
+    support: new Map([...schemas, ['checkpoints/.gitignore', Buffer.from('*\n!.gitignore\n')]]),
+    packages: imported.filter((each) => !isBuiltin(each) && !each.startsWith('cairn-pipelines')),
+  };
+}

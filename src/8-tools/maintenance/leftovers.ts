@@ -1,0 +1,76 @@
+import { basename, join } from 'node:path';
+import { groupBy } from '../../1-base/collections.js';
+import { shortDigest } from '../../1-base/digest.js';
+import { listFolder, TEMPORARY_SUFFIX } from '../../1-base/system/files.js';
+import { realPath } from '../../1-base/system/listing.js';
+import { setFolder } from '../../4-store/latest.js';
+import { TIME_ID } from '../../4-store/layout.js';
+import { runIds, runPaths } from '../../4-store/runs.js';
+import type { Store } from '../../4-store/store.js';
+import { keysOf, SHORT_DIGEST } from './inventory.js';
+import type { Stored } from './usage.js';
+
+// Everything here goes by the names that Cairn gives, so a file that someone else put in the store is never listed.
+
+const TEMPORARY = new RegExp(`\\.[0-9a-f]{8}\\${TEMPORARY_SUFFIX}$`);
+
+const within = (folder: string, wanted: (name: string) => boolean): string[] =>
+  listFolder(folder)
+    .filter((name) => TEMPORARY.test(name) || wanted(name))
+    .map((name) => join(folder, name));
+
+const none = (): boolean => false;
+
+/** The files in a key's folder that belong to a checkpoint, with its records first. */
+export function filesOf({ store, path, checkpoints }: Stored): string[] {
+  const records = checkpoints.map(({ record }) => record);
+  return [
+    ...records.map(({ stage, key, id }) => store.layout.record(stage, key, id)),
+    ...records.flatMap((record) => record.attachments.map((name) => store.layout.attachment(record, basename(name)))),
+    path,
+  ];
+}
+
+function isKeyFile(name: string): boolean {
+  const [stem = '', kind] = name.split('.');
+  return SHORT_DIGEST.test(stem)
+    ? name === `${stem}.parquet`
+    : TIME_ID.test(stem) && (name === `${stem}.json` || kind === 'file');
+}
+
+/** What no checkpoint in `kept` or `removed` accounts for: unfinished writes, files without a record, old memos and links. */
+export function leftoversOf(store: Store, kept: readonly Stored[], removed: readonly Stored[]): string[] {
+  const { layout } = store;
+  const accounted = new Set([...kept, ...removed].flatMap(filesOf));
+  const keptByStage = groupBy(kept, ({ stage }) => stage);
+  const inStages = store.stages().flatMap((stage) => {
+    const latest = store.latest(stage);
+    const digests = (keptByStage.get(stage) ?? []).flatMap(({ checkpoints }) =>
+      checkpoints.map(({ record }) => record.digest),
+    );
+    const contents = new Set([...digests, ...(latest ? [latest.digest] : [])].map(shortDigest));
+    const inUse = [latest && setFolder(store, latest), layout.link(stage)].map((path) => path && realPath(path));
+    const oldSets = within(layout.sets(stage), (name) => SHORT_DIGEST.test(name)).filter(
+      (folder) => !inUse.includes(realPath(folder)),
+    );
+    return [
+      ...within(join(layout.stages, stage), none),
+      ...keysOf(store, stage).flatMap((key) =>
+        within(layout.keyFolder(stage, key), isKeyFile).filter((path) => !accounted.has(path)),
+      ),
+      ...within(
+        layout.memos(stage),
+        (name) => /^[0-9a-f]{24}\.[0-9a-f]{24}\.json$/.test(name) && !contents.has(name.slice(0, 24)),
+      ),
+      ...oldSets.flatMap((folder) => within(folder, (name) => /^part-\d{5,}-.*\.parquet$/.test(name))),
+    ];
+  });
+  const inRuns = runIds(store).flatMap((runId) => within(runPaths(store, runId).folder, none));
+  return [
+    ...store.debris(),
+    ...within(layout.folder, none),
+    ...within(layout.privateFolder, none),
+    ...inStages,
+    ...inRuns,
+  ];
+}

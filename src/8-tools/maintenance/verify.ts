@@ -1,0 +1,93 @@
+import { existsSync, rmSync } from 'node:fs';
+import type { Digest } from '../../1-base/digest.js';
+import { isMissing } from '../../1-base/errors.js';
+import { hashFile } from '../../1-base/system/digests.js';
+import { realPath, statOf } from '../../1-base/system/listing.js';
+import { isLocked } from '../../1-base/system/lock.js';
+import { linksOf } from '../../4-store/latest.js';
+import type { Store } from '../../4-store/store.js';
+import { entriesOf } from './inventory.js';
+
+export interface Damage {
+  readonly pipeline: string;
+  readonly stage: string;
+  readonly path: string;
+  readonly problem: string;
+}
+
+export interface Verified {
+  readonly checkpoints: number;
+  readonly bytes: number;
+  readonly damage: readonly Damage[];
+}
+
+/** Hashes every checkpoint of a pipeline, trusting nothing that was remembered. It never waits for a run. */
+export async function verifyStore(store: Store, signal?: AbortSignal): Promise<Verified> {
+  const damage: Damage[] = [];
+  const hashed = new Map<string, Digest | undefined>();
+  let bytes = 0;
+  const digestOf = async (path: string): Promise<Digest | undefined> => {
+    if (!hashed.has(path)) {
+      hashed.set(
+        path,
+        await hashFile(path, signal).catch((error: unknown) => (isMissing(error) ? undefined : Promise.reject(error))),
+      );
+      bytes += statOf(path)?.size ?? 0;
+    }
+    return hashed.get(path);
+  };
+
+  for (const stage of store.stages()) {
+    const report = (path: string, problem: string): void => {
+      if (!damage.some((each) => each.path === path)) damage.push({ pipeline: store.pipeline, stage, path, problem });
+    };
+    for (const { key, id, checkpoint } of entriesOf(store, stage)) {
+      const recordPath = store.layout.record(stage, key, id);
+      const found = checkpoint && (await digestOf(checkpoint.path));
+      // gc may have removed it meanwhile.
+      if ((checkpoint && found === checkpoint.record.digest) || !existsSync(recordPath)) continue;
+      if (!checkpoint) report(recordPath, "its record can't be read");
+      else report(checkpoint.path, found === undefined ? 'its file is missing' : "its content isn't what was recorded");
+      // Decay leaves size and times alone, so the next run would otherwise go on trusting the file.
+      if (checkpoint && found !== undefined) store.digests.remember(checkpoint.path, found);
+    }
+    // A run may be between writing the record and moving the link, so a fault must show twice.
+    const fault =
+      (await latestFault(store, stage, digestOf)) &&
+      !(await isLocked(store.layout.lock(stage, 'latest'))) &&
+      (await latestFault(store, stage, digestOf));
+    if (fault) report(...fault);
+  }
+  try {
+    store.digests.save();
+    // It goes by size and times too.
+    if (damage.length > 0) rmSync(store.layout.idleRun, { force: true });
+  } catch {
+    // A read-only store can be verified too, and no run will write to it.
+  }
+  return { checkpoints: hashed.size, bytes, damage };
+}
+
+async function latestFault(
+  store: Store,
+  stage: string,
+  digestOf: (path: string) => Promise<Digest | undefined>,
+): Promise<[path: string, problem: string] | undefined> {
+  const recordPath = store.layout.latest(stage);
+  if (!existsSync(recordPath)) return undefined;
+  const table = store.latest(stage);
+  if (!table) return [recordPath, 'the record of its latest checkpoint is damaged or gone'];
+  for (const { path, target } of linksOf(store, table)) {
+    if (realPath(path) === realPath(target) || !statOf(target)) continue;
+    // A copy of the store may have real files in place of links.
+    const stats = statOf(path);
+    if (
+      stats?.isDirectory()
+        ? statOf(target)?.isDirectory()
+        : stats && (await digestOf(path)) === (await digestOf(target))
+    )
+      continue;
+    return [path, "it doesn't open the latest checkpoint"];
+  }
+  return undefined;
+}

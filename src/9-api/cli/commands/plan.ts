@@ -1,0 +1,33 @@
+import { printable } from '../../../1-base/text/printable.js';
+import { formatCount, plural } from '../../../1-base/text/units.js';
+import { toMermaid } from '../../../3-pipeline/mermaid.js';
+import type { PlannedStage } from '../../../6-plan/plan.js';
+import { type PlanOptions, Workflow } from '../../library.js';
+import { type CommonFlags, openTarget, overridesOf } from '../flags.js';
+import { alignColumns, complain, print, printJson } from '../output.js';
+
+export async function plan(
+  pipeline: string | undefined,
+  flags: CommonFlags & PlanOptions & { format?: 'text' | 'mermaid' },
+): Promise<void> {
+  const target = await openTarget(pipeline, flags);
+  // A picture for a README shouldn't depend on the store, or need the data.
+  if (flags.format === 'mermaid') return print(toMermaid(await target.loadStructure()));
+  const planned = await new Workflow(target, overridesOf(flags)).plan(flags);
+  for (const warning of planned.warnings) complain('warning', warning);
+  if (flags.json) return printJson(planned);
+
+  const stages = planned.stages.filter(({ status }) => status !== 'unselected');
+  print(alignColumns(stages.map((stage) => [stage.name, stage.status, printable(reasonOf(stage))])));
+  const count = (status: PlannedStage['status']): number => stages.filter((stage) => stage.status === status).length;
+  const maybe = count('maybe') > 0 ? `, and ${formatCount(count('maybe'))} more may` : '';
+  print(
+    count('run') + count('maybe') === 0 ? '\nNothing to run.' : `\n${plural(count('run'), 'stage')} would run${maybe}.`,
+  );
+}
+
+function reasonOf({ reason, partitions }: PlannedStage): string {
+  if (!partitions) return reason;
+  const all = plural(partitions.run + partitions.cached, 'partition');
+  return `${partitions.run === 0 ? all : `${formatCount(partitions.run)} of ${all}`}: ${reason}`;
+}

@@ -1,0 +1,55 @@
+import { dirname } from 'node:path';
+import { CairnError, type Location, Refusal } from '../../../1-base/errors.js';
+import { locationIn } from '../../../1-base/text/diagnostic.js';
+import { EngineError } from '../../../2-engine/duckdb/error.js';
+import { withReadingSession } from '../../../2-engine/duckdb/lazy-engine.js';
+import { parseQueries } from '../../../2-engine/sql/parse.js';
+import { tokenLengthAt } from '../../../2-engine/sql/tokens.js';
+import { bindQuery, runnable, runStatements } from '../../../3-pipeline/bind/query.js';
+import { explainMachineFault, plainEngineMessage } from '../../../3-pipeline/explain.js';
+import { offsetOfFault } from '../../../3-pipeline/locate.js';
+import { paramsUsed, stagesRead } from '../../../3-pipeline/parse/references.js';
+import { reachOf } from '../../../3-pipeline/structure.js';
+import { scanTable } from '../../../4-store/scan/scan.js';
+import { Lookup } from '../../../8-tools/checkpoint-reader.js';
+import { type CommonFlags, type FormatFlags, openTarget, overridesOf, splitOperands } from '../flags.js';
+import { complain } from '../output.js';
+import { printRows } from '../print-rows.js';
+
+/** It goes by the same rules as a stage's SQL, which is what makes it read-only. */
+export async function query(
+  first: string,
+  second: string | undefined,
+  flags: CommonFlags & FormatFlags,
+): Promise<void> {
+  const [name, text] = splitOperands(first, second, flags, 'query');
+  const target = await openTarget(name, flags);
+  const lookup = new Lookup(target, target.invocation({ overrides: overridesOf(flags) }).overrides);
+  const pipeline = await lookup.pipeline();
+  const place = (offset: number): Location => locationIn('query', text, offset, tokenLengthAt(text, offset));
+
+  await withReadingSession(async (sql) => {
+    const stages = new Map(pipeline.stages.map((stage) => [stage.name.toLowerCase(), stage.name]));
+    const named = (await parseQueries(sql, [text])).map((parsed) => stagesRead(parsed, stages));
+    const used = paramsUsed(text, new Map(Object.entries(pipeline.params)), dirname(pipeline.file));
+    const faults = [...named, used].flatMap((each) => each.faults);
+    if (faults.length > 0)
+      throw new Refusal(faults.map(({ message, hint, offset }) => ({ message, hint, at: place(offset) })));
+
+    const reads = named.flatMap((each) => each.reads);
+    const scans = new Map<string, string>();
+    for (const stage of reachOf(pipeline, reads).stored) scans.set(stage, scanTable(await lookup.table(stage)));
+    for (const warning of lookup.warnings) complain('warning', warning);
+    try {
+      await runStatements(
+        sql,
+        bindQuery(pipeline, { reads, params: used.params }, (stage) => scans.get(stage) ?? ''),
+      );
+      await printRows(sql, runnable({ text, params: used.params }), flags);
+    } catch (error) {
+      if (!(error instanceof EngineError) || explainMachineFault(error)) throw error;
+      const diagnostic = { ...plainEngineMessage(error, []), at: place(offsetOfFault(text, error)) };
+      throw /Binder|Catalog|Parser/.test(error.type) ? new Refusal(diagnostic) : new CairnError(diagnostic);
+    }
+  });
+}

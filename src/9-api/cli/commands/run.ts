@@ -1,0 +1,77 @@
+import { displayPath } from '../../../1-base/paths.js';
+import { shellWord } from '../../../1-base/text/printable.js';
+import { formatSeconds, plural } from '../../../1-base/text/units.js';
+import { formatTable } from '../../../2-engine/format-table.js';
+import { commandLine } from '../../../3-pipeline/invocation.js';
+import type { RunResult } from '../../../4-store/events.js';
+import { runPaths } from '../../../4-store/runs.js';
+import type { Target } from '../../../6-plan/loader.js';
+import { FOLDED_REASON } from '../../../6-plan/plan.js';
+import { withoutPassword } from '../../../7-run/queue/address.js';
+import { type RunOptions, Workflow } from '../../library.js';
+import { type CommonFlags, openTarget, overridesOf, queueUrl } from '../flags.js';
+import { EXIT_INTERRUPTED, interruptSignal } from '../interrupt.js';
+import { exitOnceWritten, print, tableWidth, tell } from '../output.js';
+import { RunView } from '../run-view.js';
+
+type RunFlags = CommonFlags & Omit<RunOptions, 'queue'> & { readonly queue?: string | true };
+
+const EXIT_CODES = { succeeded: 0, failed: 1, interrupted: EXIT_INTERRUPTED } as const;
+
+export function run(pipeline: string | undefined, flags: RunFlags): Promise<void> {
+  return follow('run', pipeline, flags);
+}
+
+export function resume(pipeline: string | undefined, flags: RunFlags): Promise<void> {
+  return follow('resume', pipeline, flags);
+}
+
+async function follow(method: 'run' | 'resume', pipeline: string | undefined, flags: RunFlags): Promise<void> {
+  const target = await openTarget(pipeline, flags);
+  const queue = flags.queue === undefined ? undefined : queueUrl(flags.queue);
+  const view = new RunView();
+  const tellHowToResume = (): void => {
+    const shown = queue && withoutPassword(queue);
+    const onQueue = shown === undefined ? '' : ` --queue${flags.queue === true ? '' : ` ${shellWord(shown)}`}`;
+    if (flags.sample === undefined) tell(`To go on: ${commandLine('resume', target, target.store)}${onQueue}`);
+  };
+  const signal = interruptSignal(
+    () => view.started,
+    () => {
+      view.stop();
+      if (view.started) tellHowToResume();
+    },
+  );
+  const result = await new Workflow(target, overridesOf(flags))
+    [method]({ ...flags, queue, signal, onEvent: view.onEvent })
+    .finally(() => view.stop());
+  process.exitCode = EXIT_CODES[result.status];
+
+  if (flags.json) print(JSON.stringify(result, null, 2));
+  else {
+    for (const { name } of result.stages) {
+      const preview = view.shown.get(name);
+      if (preview) print(`\n${name}\n${await formatTable(preview, tableWidth())}`);
+    }
+    if (view.shown.size > 0) print('');
+  }
+  if (!view.started) return;
+  tell(summary(target, result));
+  if (flags.sample !== undefined)
+    tell(
+      `This was a sample of ${plural(flags.sample, 'row')} of each source${result.stages.some(({ status }) => status === 'held') ? ' that it read; held stages were used as they are' : ''}. The latest checkpoints and the exports are as they were.`,
+    );
+  if (result.status === 'failed') tell(`Log: ${displayPath(runPaths(target.store, result.runId).log)}`);
+  if (result.status !== 'succeeded') tellHowToResume();
+  else if (result.stages.every(({ status }) => status !== 'ran')) await exitOnceWritten();
+}
+
+function summary(target: Target, { status, seconds, stages }: RunResult): string {
+  const stored = stages.filter(({ reason }) => reason !== FOLDED_REASON);
+  const counts = (['ran', 'cached', 'held', 'failed', 'blocked'] as const).flatMap((each) => {
+    const count = stored.filter((stage) => stage.status === each).length;
+    return count === 0 ? [] : [`${count} ${each}`];
+  });
+  const outcome = { succeeded: 'succeeded in', failed: 'failed after', interrupted: 'was interrupted after' }[status];
+  return `${target.name} ${outcome} ${formatSeconds(seconds)}${counts.length > 0 ? `: ${counts.join(', ')}` : ''}`;
+}

@@ -1,0 +1,112 @@
+import { Command, Option } from 'commander';
+import { printableLines } from '../../1-base/text/printable.js';
+import { QUEUE_VARIABLE, withoutPassword } from '../../7-run/queue/address.js';
+import {
+  collect,
+  duration,
+  size,
+  wholeNumber,
+  withCommonFlags,
+  withFormatFlags,
+  withResourceFlags,
+  withRunFlags,
+  withSelectionFlags,
+} from './flags.js';
+
+declare const CAIRN_VERSION: string;
+
+const PIPELINE = 'a name under pipelines/, or the path of a YAML file';
+
+/** Loads a command's code only when it is the one that was asked for. */
+function lazily<Args extends unknown[]>(
+  load: () => Promise<(...args: Args) => Promise<void>>,
+): (...args: Args) => Promise<void> {
+  return async (...args) => (await load())(...args);
+}
+
+export function createProgram(): Command {
+  const program = new Command('cairn')
+    .description('Runs a YAML graph of data stages, with a Parquet checkpoint after each.')
+    .version(CAIRN_VERSION)
+    .exitOverride()
+    .configureOutput({ outputError: (text, write) => write(printableLines(withoutPassword(text))) })
+    .addHelpText('after', '\nStart with: cairn init && cairn run hello');
+  const command = (name: string, description: string): Command =>
+    withCommonFlags(program.command(name).description(description));
+  const onPipeline = (name: string, description: string): Command =>
+    command(name, description).argument('[pipeline]', PIPELINE);
+  const onStage = (name: string, description: string, subject: string, help: string): Command =>
+    command(name, description)
+      .usage(`[options] <pipeline> <${subject}>`)
+      .argument('<pipeline>', PIPELINE)
+      .argument(`[${subject}]`, help);
+
+  withRunFlags(withSelectionFlags(onPipeline('run', 'run the selected stages that are out of date'))).action(
+    lazily(async () => (await import('./commands/run.js')).run),
+  );
+  withRunFlags(withSelectionFlags(onPipeline('plan', 'say what would run and why, computing nothing')))
+    .addOption(new Option('--format <format>', 'mermaid prints the graph for a README').choices(['text', 'mermaid']))
+    .action(lazily(async () => (await import('./commands/plan.js')).plan));
+  withRunFlags(onPipeline('resume', 'go on with the last unfinished run')).action(
+    lazily(async () => (await import('./commands/run.js')).resume),
+  );
+  withSelectionFlags(onPipeline('check', 'check the file, SQL, columns and options, computing nothing')).action(
+    lazily(async () => (await import('./commands/check.js')).check),
+  );
+  onPipeline('paths', 'list the stages needed from a start to a goal, and the paths between them')
+    .option('--from <stages>', 'the starts (default: every stage without a parent)', collect)
+    .option('--to <stages>', 'the goals (default: every last stage after the starts)', collect)
+    .option('--edges <file>', 'a file of a->b lines, instead of a pipeline')
+    .option('--limit <n>', 'list at most n paths', wholeNumber(0), 100)
+    .action(lazily(async () => (await import('./commands/paths.js')).paths));
+  withFormatFlags(onStage('show', "print a stage's latest checkpoint", 'stage', 'the name of a stage'))
+    .option('--partition <name>', 'print one partition only')
+    .action(lazily(async () => (await import('./commands/show.js')).show));
+  withFormatFlags(
+    onStage(
+      'query',
+      "run read-only SQL over the stages' latest checkpoints",
+      'sql',
+      'a query that names stages as tables',
+    ),
+  ).action(lazily(async () => (await import('./commands/query.js')).query));
+  onStage('diff', "compare a stage's latest checkpoint with the one before", 'stage', 'the name of a stage')
+    .option('--key <columns>', 'match rows by these columns, and count the changes in each other column', collect)
+    .option('--limit <n>', 'show at most n examples of each kind', wholeNumber(0), 5)
+    .action(lazily(async () => (await import('./commands/diff.js')).diff));
+  onPipeline('report', 'write the last run as one HTML file')
+    .option('--out <file>', 'where to write it (default: <pipeline>-report.html)')
+    .option('--run <id>', 'an earlier run, from `cairn runs`')
+    .action(lazily(async () => (await import('./commands/report.js')).report));
+  onPipeline('ui', 'serve the reports of all pipelines on this machine, live')
+    .option('--port <n>', 'the port on 127.0.0.1 (default: 4747, or any free one)', wholeNumber(0))
+    .action(lazily(async () => (await import('./commands/ui.js')).ui));
+  command('list', "list the project's pipelines and configs, or one pipeline's stages and parameters")
+    .argument('[pipeline]', PIPELINE)
+    .action(lazily(async () => (await import('./commands/list.js')).list));
+  onPipeline('runs', 'list past runs, newest first')
+    .option('--limit <n>', 'list at most n runs', wholeNumber(1), 20)
+    .action(lazily(async () => (await import('./commands/runs.js')).runs));
+  command('init', 'start a project')
+    .argument('[folder]', 'where to put it', '.')
+    .option('--example <name>', 'copy a shipped pipeline with its sample data')
+    .action(lazily(async () => (await import('./commands/init.js')).init));
+  onPipeline('gc', 'remove leftovers, and old checkpoints if asked; never a latest one')
+    .option(
+      '--older-than <duration>',
+      'remove checkpoints not used for this long, such as 30d, and runs as old',
+      duration,
+    )
+    .option('--keep <n>', "keep each stage's n most recent results", wholeNumber(0))
+    .option('--max-size <size>', 'remove the least recently used checkpoints until the rest fit, such as 10GB', size)
+    .option('--dry-run', 'say what would be removed')
+    .action(lazily(async () => (await import('./commands/gc.js')).gc));
+  onPipeline('verify', 'hash every checkpoint again, and exit 1 on damage').action(
+    lazily(async () => (await import('./commands/verify.js')).verify),
+  );
+  withResourceFlags(command('worker', "compute this project's stages for runs on a queue"))
+    .option('--queue [url]', `redis://host:port (default: $${QUEUE_VARIABLE})`)
+    .option('--lease <duration>', 'how long a silent worker keeps its job (default: 20s)', duration)
+    .action(lazily(async () => (await import('./commands/worker.js')).worker));
+  return program;
+}
