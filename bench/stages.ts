@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { RunResult } from '../src/4-store/events.js';
 import { Layout } from '../src/4-store/layout.js';
+import type { RunResult } from '../src/4-store/run-result.js';
 import {
   agree,
   CAIRN,
@@ -49,7 +49,7 @@ export async function stages(): Promise<Finding[]> {
   const again = (): Measured => measure([...CAIRN, 'run', pipeline, '--store', STORE], { bare: true });
   const snakemake = (): Measured => measure([PYTHON, '-m', 'snakemake', '--cores', 'all'], { cwd: folder, bare: true });
   const afterEviction = (): Measured => {
-    rmSync(new Layout(STORE, 'tree').idleRun);
+    rmSync(new Layout(STORE, 'tree').noopRun);
     return again();
   };
   const pairs = {

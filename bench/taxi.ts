@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { writeTaxiTrips } from '../scripts/generate/taxi.js';
 import { withReadingSession } from '../src/2-engine/duckdb/lazy-engine.js';
 import { parquetScan } from '../src/2-engine/duckdb/parquet.js';
-import type { RunResult } from '../src/4-store/events.js';
+import type { RunResult } from '../src/4-store/run-result.js';
 import {
   agree,
   CAIRN,

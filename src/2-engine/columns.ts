@@ -1,6 +1,6 @@
 import { didYouMean } from '../1-base/text/nearest.js';
-import type { Column, InputShape } from './stage-api/types.js';
 import { StageError } from './stage-error.js';
+import type { Column } from './types.js';
 
 export function isIntegerType(type: string): boolean {
   return /^U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)$/.test(type);
@@ -32,7 +32,11 @@ export interface ColumnNeed {
 }
 
 /** Finds a column as SQL would, in any letter case, or throws a StageError with the nearest name. */
-export function requireColumn(input: Pick<InputShape, 'columns'>, name: string, need: ColumnNeed = {}): Column {
+export function requireColumn(
+  input: { readonly columns: readonly Column[] },
+  name: string,
+  need: ColumnNeed = {},
+): Column {
   const { option, mustBe } = need;
   const column =
     input.columns.find((candidate) => candidate.name === name) ??

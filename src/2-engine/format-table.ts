@@ -1,7 +1,7 @@
 import { printable } from '../1-base/text/printable.js';
 import { plural } from '../1-base/text/units.js';
 import { isNumericType } from './columns.js';
-import type { Column, Value } from './stage-api/types.js';
+import type { Column, Value } from './types.js';
 
 /** The first rows of a table as text, with null kept apart. It is JSON, so it can be stored. */
 export interface Preview {

@@ -1,5 +1,5 @@
 import { cellText, type Preview } from './format-table.js';
-import type { Sql } from './stage-api/types.js';
+import type { Sql } from './types.js';
 
 /** The first `limit` rows of a query as text. Without `total`, the rest is counted. */
 export async function previewOf(sql: Sql, query: string, limit: number, total?: number): Promise<Preview> {

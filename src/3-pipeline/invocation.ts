@@ -1,22 +1,20 @@
 import { join, resolve } from 'node:path';
 import { displayPath, isInside, portablePath } from '../1-base/paths.js';
 import { shellWord } from '../1-base/text/printable.js';
+import type { Resources } from '../2-engine/duckdb/lazy-engine.js';
+import type { Selection } from './model/selection.js';
+import type { Override, Overrides, Pipeline, PipelineSummary } from './model/types.js';
 import { filesIn, projectOf } from './project.js';
-import type { Selection } from './selection.js';
-import type { Outline, Override, Overrides, Pipeline } from './types.js';
 
 export const DEFAULT_STORE = 'checkpoints';
 
 /** All that a run was asked to do, once flags and config file are merged. */
-export interface Invocation {
+export interface Invocation extends Resources {
   readonly overrides: Overrides;
   readonly selection: Selection;
   readonly force?: boolean;
   readonly keepGoing?: boolean;
   readonly sample?: number;
-  readonly jobs?: number;
-  readonly threads?: number;
-  readonly memoryBytes?: number;
 }
 
 function mapOverrides(invocation: Invocation, change: (override: Override, name: string) => Override): Invocation {
@@ -25,7 +23,7 @@ function mapOverrides(invocation: Invocation, change: (override: Override, name:
 }
 
 /** The form to save: it holds wherever the project is moved or mounted. */
-export function relativeTo({ project, params }: Outline, invocation: Invocation): Invocation {
+export function relativeTo({ project, params }: PipelineSummary, invocation: Invocation): Invocation {
   return mapOverrides(invocation, ({ value, base, unparsed }, name) => {
     const path = params[name]?.type === 'path' ? String(params[name].value) : undefined;
     if (path !== undefined && isInside(project, path)) return { value: portablePath(project, path) || '.', base: '' };

@@ -1,9 +1,9 @@
 import type { Location } from '../1-base/errors.js';
 import type { EngineError } from '../2-engine/duckdb/error.js';
 import { tokenize, withVariables } from '../2-engine/sql/tokens.js';
+import type { Pipeline, Query, Stage, YamlPath } from './model/types.js';
 import { locateInQuery } from './parse/faults.js';
 import { YamlFile } from './parse/yaml-file.js';
-import type { Pipeline, Query, Stage, YamlPath } from './types.js';
 
 // A compiled pipeline holds no positions. When something goes wrong, its text is parsed again to find the line.
 
@@ -21,8 +21,8 @@ export function locate(pipeline: Pipeline, path: YamlPath, part?: 'key' | 'value
 
 /** The place of a stage's option, or else of the stage. */
 export function locateOption(pipeline: Pipeline, stage: Stage, option: string | undefined): Location {
-  const holder = stage.action.type === 'read' ? 'read' : stage.action.type === 'command' ? 'output' : 'with';
-  return locate(pipeline, option === undefined ? ['stages', stage.name] : ['stages', stage.name, holder, option]);
+  const { optionsKey = 'with' } = stage.action;
+  return locate(pipeline, ['stages', stage.name, ...(option === undefined ? [] : [optionsKey, option])]);
 }
 
 /** Where in a query the engine found its fault. */

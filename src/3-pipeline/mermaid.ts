@@ -1,4 +1,4 @@
-import type { Pipeline, Stage } from './types.js';
+import type { Pipeline, Stage } from './model/types.js';
 
 /** The graph as a Mermaid flowchart. Nodes get ids of their own, since a stage may be called `end`. */
 export function toMermaid({ stages }: Pick<Pipeline, 'stages'>): string {
@@ -12,6 +12,6 @@ export function toMermaid({ stages }: Pick<Pipeline, 'stages'>): string {
 
 function shapeOf({ name, action, partitioned, checkpoint }: Stage): string {
   if (partitioned) return `[["${name}"]]`;
-  if (action.type === 'read') return `[("${name}")]`;
+  if (action.source) return `[("${name}")]`;
   return checkpoint ? `["${name}"]` : `(["${name}"])`;
 }

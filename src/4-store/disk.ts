@@ -2,21 +2,10 @@ import { readlinkSync } from 'node:fs';
 import type { Digest } from '../1-base/digest.js';
 import { unlessMissing } from '../1-base/errors.js';
 import type { Digests, Fingerprint } from '../1-base/system/digests.js';
-import { listFolder, readJson } from '../1-base/system/files.js';
-import { findSources, statOf } from '../1-base/system/listing.js';
-import type { SourceFile } from '../2-engine/stage-api/types.js';
+import { listFolder, readJson, statOf } from '../1-base/system/files.js';
+import { type FileList, type FileUse, listFiles } from '../1-base/system/listing.js';
 
-/** The files that some paths stand for. */
-export interface Sources {
-  readonly files: readonly SourceFile[];
-  /** One file was named outright, so its name is no part of the data. */
-  readonly single: boolean;
-}
-
-/** A folder of `data` has bookkeeping files that aren't part of it. In one of `code`, `__init__.py` and `.env` count. */
-export type SourceUse = 'data' | 'code';
-
-/** All that planning asks of the file system. Whatever it asked in another way, a `Witness` would miss. */
+/** All that planning asks of the file system. Whatever it asked in another way, a `RecordingDisk` would miss. */
 export class Disk {
   constructor(readonly digests: Digests) {}
 
@@ -50,7 +39,7 @@ export class Disk {
     return (await this.fingerprint(path).catch(unlessMissing))?.digest === digest;
   }
 
-  sources(paths: readonly string[], use: SourceUse): Promise<Sources> {
-    return findSources(paths, use);
+  files(paths: readonly string[], use: FileUse): Promise<FileList> {
+    return listFiles(paths, use);
   }
 }

@@ -17,7 +17,7 @@ export class Layout {
   /** Shared by every process that builds; gc takes it alone. */
   readonly inUseLock: string;
   readonly digests: string;
-  readonly idleRun: string;
+  readonly noopRun: string;
 
   constructor(root: string, pipeline: string) {
     this.folder = join(root, pipeline);
@@ -28,7 +28,7 @@ export class Layout {
     this.locks = join(this.privateFolder, 'locks');
     this.inUseLock = join(this.privateFolder, 'in-use.lock');
     this.digests = join(this.privateFolder, 'digests.json');
-    this.idleRun = join(this.privateFolder, 'idle-run.json');
+    this.noopRun = join(this.privateFolder, 'idle-run.json');
   }
 
   /** The name that always opens the latest checkpoint. */

@@ -1,59 +1,60 @@
 import { statSync } from 'node:fs';
 import { type Digest, digestOf, digestOfJson } from '../1-base/digest.js';
 import type { Fingerprint } from '../1-base/system/digests.js';
+import type { FileList, FileUse } from '../1-base/system/listing.js';
 import { isSettled, signatureOf } from '../1-base/system/signature.js';
-import { Disk, type Sources, type SourceUse } from './disk.js';
+import { Disk } from './disk.js';
 
-/** How to ask each kind of question again. */
-const QUESTIONS = {
+/** How to repeat each kind of read. */
+const READERS = {
   signature: (_disk: Disk, path: string) => signatureOf(statSync(path, { bigint: true })),
   json: (disk: Disk, path: string) => summary(disk.json(path)),
   listing: (disk: Disk, folder: string) => summary(disk.listing(folder)),
   link: (disk: Disk, path: string) => disk.link(path) ?? '',
   isFile: (disk: Disk, path: string) => String(disk.isFile(path)),
   content: async (disk: Disk, path: string) => (await disk.fingerprint(path)).digest,
-  sources: async (disk: Disk, given: string) =>
-    summary(await disk.sources(...(JSON.parse(given) as Parameters<Disk['sources']>))),
+  files: async (disk: Disk, given: string) =>
+    summary(await disk.files(...(JSON.parse(given) as Parameters<Disk['files']>))),
 } satisfies Record<string, (disk: Disk, subject: string) => string | Promise<string>>;
 
-type Kind = keyof typeof QUESTIONS;
+type ReadKind = keyof typeof READERS;
 
-/** What a file system was asked, and the digest of its answers. */
-export interface Evidence {
-  readonly questions: readonly (readonly [Kind, subjects: readonly string[]])[];
-  readonly answers: Digest;
+/** What was read from the file system, and the digest of the results. */
+export interface DiskTrace {
+  readonly reads: readonly (readonly [ReadKind, subjects: readonly string[]])[];
+  readonly results: Digest;
 }
 
 const summary = (value: unknown): string => digestOfJson(value ?? null);
-const digestOfAnswers = (answers: readonly string[]): Digest => digestOf(answers.join('\0'));
+const digestOfResults = (results: readonly string[]): Digest => digestOf(results.join('\0'));
 
-/** Whether every question still has the same answer, so that whatever followed from them still holds. */
-export async function stillHolds({ questions, answers }: Evidence, disk: Disk): Promise<boolean> {
+/** Whether every read still gives the same result, so that whatever followed from them still holds. */
+export async function isTraceCurrent({ reads, results }: DiskTrace, disk: Disk): Promise<boolean> {
   const now: string[] = [];
   try {
-    for (const [kind, subjects] of questions) {
+    for (const [kind, subjects] of reads) {
       for (const subject of subjects) {
-        const answer = QUESTIONS[kind](disk, subject);
-        now.push(typeof answer === 'string' ? answer : await answer);
+        const result = READERS[kind](disk, subject);
+        now.push(typeof result === 'string' ? result : await result);
       }
     }
   } catch {
     return false;
   }
-  return digestOfAnswers(now) === answers;
+  return digestOfResults(now) === results;
 }
 
-/** A disk that notes each answer that it gives. */
-export class Witness extends Disk {
-  private readonly noted = new Map<Kind, Map<string, string>>();
+/** A disk that records each read. */
+export class RecordingDisk extends Disk {
+  private readonly recorded = new Map<ReadKind, Map<string, string>>();
   private reliable = true;
 
-  /** Undefined where a question failed, or was given two answers. */
-  get evidence(): Evidence | undefined {
+  /** Undefined where a read failed, or gave two results. */
+  get trace(): DiskTrace | undefined {
     if (!this.reliable) return undefined;
     return {
-      questions: [...this.noted].map(([kind, answers]) => [kind, [...answers.keys()]]),
-      answers: digestOfAnswers([...this.noted.values()].flatMap((answers) => [...answers.values()])),
+      reads: [...this.recorded].map(([kind, results]) => [kind, [...results.keys()]]),
+      results: digestOfResults([...this.recorded.values()].flatMap((results) => [...results.values()])),
     };
   }
 
@@ -61,49 +62,49 @@ export class Witness extends Disk {
     // Looked at before it is read, so that a write in between shows as a change.
     const signature = settledSignature(path);
     const value = super.json<T>(path);
-    if (signature === undefined) this.note('json', path, summary(value));
-    else this.note('signature', path, signature);
+    if (signature === undefined) this.record('json', path, summary(value));
+    else this.record('signature', path, signature);
     return value;
   }
 
   override listing(folder: string): string[] {
     const names = super.listing(folder);
-    this.note('listing', folder, summary(names));
+    this.record('listing', folder, summary(names));
     return names;
   }
 
   override link(path: string): string | undefined {
     const target = super.link(path);
-    this.note('link', path, target ?? '');
+    this.record('link', path, target ?? '');
     return target;
   }
 
   override isFile(path: string): boolean {
-    const answer = super.isFile(path);
-    this.note('isFile', path, String(answer));
-    return answer;
+    const result = super.isFile(path);
+    this.record('isFile', path, String(result));
+    return result;
   }
 
   override async fingerprint(path: string): Promise<Fingerprint> {
-    const fingerprint = await super.fingerprint(path).catch(this.doubt);
-    if (this.digests.remembered(path) === fingerprint) this.note('signature', path, fingerprint.signature);
-    else this.note('content', path, fingerprint.digest);
+    const fingerprint = await super.fingerprint(path).catch(this.markUnreliable);
+    if (this.digests.remembered(path) === fingerprint) this.record('signature', path, fingerprint.signature);
+    else this.record('content', path, fingerprint.digest);
     return fingerprint;
   }
 
-  override async sources(paths: readonly string[], use: SourceUse): Promise<Sources> {
-    const sources = await super.sources(paths, use).catch(this.doubt);
-    this.note('sources', JSON.stringify([paths, use]), summary(sources));
-    return sources;
+  override async files(paths: readonly string[], use: FileUse): Promise<FileList> {
+    const list = await super.files(paths, use).catch(this.markUnreliable);
+    this.record('files', JSON.stringify([paths, use]), summary(list));
+    return list;
   }
 
-  private note(kind: Kind, subject: string, answer: string): void {
-    const answers = this.noted.get(kind) ?? new Map<string, string>();
-    if ((answers.get(subject) ?? answer) !== answer) this.reliable = false;
-    this.noted.set(kind, answers.set(subject, answer));
+  private record(kind: ReadKind, subject: string, result: string): void {
+    const results = this.recorded.get(kind) ?? new Map<string, string>();
+    if ((results.get(subject) ?? result) !== result) this.reliable = false;
+    this.recorded.set(kind, results.set(subject, result));
   }
 
-  private readonly doubt = (error: unknown): never => {
+  private readonly markUnreliable = (error: unknown): never => {
     this.reliable = false;
     throw error;
   };

@@ -1,6 +1,6 @@
 import type { Digest } from '../1-base/digest.js';
-import type { Column } from '../2-engine/stage-api/types.js';
-import type { Identity } from '../3-pipeline/types.js';
+import type { Column } from '../2-engine/types.js';
+import type { Identity } from '../3-pipeline/model/types.js';
 
 // What the store holds, as written. docs/store.md describes it; a change here needs a new format and a migration.
 

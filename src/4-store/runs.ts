@@ -4,8 +4,9 @@ import { isMissing } from '../1-base/errors.js';
 import { listFolder, readJson, writeAtomically } from '../1-base/system/files.js';
 import { isLocked } from '../1-base/system/lock.js';
 import type { Invocation } from '../3-pipeline/invocation.js';
-import type { RunEvent, RunStatus, StageReport } from './events.js';
+import type { RunEvent } from './events.js';
 import { TIME_ID } from './layout.js';
+import type { RunStatus, StageReport } from './run-result.js';
 import { requireKnownFormat, type Store } from './store.js';
 
 /** A run as it is saved: before its first stage, and again when it ends. */

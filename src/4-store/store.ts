@@ -4,8 +4,7 @@ import { type Digest, digestOfJson, shortDigest } from '../1-base/digest.js';
 import { Refusal } from '../1-base/errors.js';
 import { displayPath } from '../1-base/paths.js';
 import { Digests } from '../1-base/system/digests.js';
-import { listFolder, makeFolder, readJson, writeAtomically } from '../1-base/system/files.js';
-import { statOf } from '../1-base/system/listing.js';
+import { listFolder, makeFolder, readJson, statOf, writeAtomically } from '../1-base/system/files.js';
 import { type Lock, type LockWait, tryLock, waitForLock } from '../1-base/system/lock.js';
 import { Disk } from './disk.js';
 import { Layout, PRIVATE_FOLDER, STORE_MARKER, TIME_ID } from './layout.js';
@@ -155,16 +154,16 @@ export class Store {
     return this.table(stage, this.latestRecord(stage)?.current);
   }
 
-  /** A result that follows from a table's content and `question` alone. */
-  recall<T>(stage: string, content: Digest, question: unknown): T | undefined {
-    return this.disk.json<T>(this.memoPath(stage, content, question));
+  /** A result that follows from a table's content and `memoKey` alone. */
+  readMemo<T>(stage: string, content: Digest, memoKey: unknown): T | undefined {
+    return this.disk.json<T>(this.memoPath(stage, content, memoKey));
   }
 
-  memorize(stage: string, content: Digest, question: unknown, answer: object): void {
-    writeAtomically(this.memoPath(stage, content, question), JSON.stringify(answer), 'disposable');
+  writeMemo(stage: string, content: Digest, memoKey: unknown, answer: object): void {
+    writeAtomically(this.memoPath(stage, content, memoKey), JSON.stringify(answer), 'disposable');
   }
 
-  private memoPath(stage: string, content: Digest, question: unknown): string {
-    return join(this.layout.memos(stage), `${shortDigest(content)}.${shortDigest(digestOfJson(question))}.json`);
+  private memoPath(stage: string, content: Digest, memoKey: unknown): string {
+    return join(this.layout.memos(stage), `${shortDigest(content)}.${shortDigest(digestOfJson(memoKey))}.json`);
   }
 }

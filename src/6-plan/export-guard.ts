@@ -1,32 +1,33 @@
 import { join } from 'node:path';
 import type { Diagnostic } from '../1-base/errors.js';
 import { displayPath, isInside, portablePath } from '../1-base/paths.js';
-import { covers, realPath, statOf } from '../1-base/system/listing.js';
-import type { Pipeline, Stage, YamlPath } from '../3-pipeline/types.js';
+import { realPath, statOf } from '../1-base/system/files.js';
+import { covers } from '../1-base/system/listing.js';
+import type { Pipeline, Stage, YamlPath } from '../3-pipeline/model/types.js';
 import { LOAD_CACHE_FOLDER, PRIVATE_FOLDER, STORE_MARKER } from '../4-store/layout.js';
 import type { Store } from '../4-store/store.js';
 
-export type Exposed = Pick<Pipeline, 'seen' | 'stages'>;
+export type FileAccess = Pick<Pipeline, 'compiledFrom' | 'stages'>;
 
 /** Leaves out the stages that neither read nor write a file of the user's. */
-export function exposedPart({ seen, stages }: Pipeline): Exposed {
+export function fileAccessOf({ compiledFrom, stages }: Pipeline): FileAccess {
   const touchesFiles = ({ action, tracked, exports }: Stage): boolean =>
-    action.type === 'read' || tracked.length > 0 || exports.length > 0;
-  return { seen, stages: stages.filter(touchesFiles) };
+    action.source !== undefined || tracked.length > 0 || exports.length > 0;
+  return { compiledFrom, stages: stages.filter(touchesFiles) };
 }
 
 /** The exports that would overwrite an input, become one, or collide. */
-export async function guardExports(pipeline: Exposed, store: Store): Promise<[Diagnostic, YamlPath][]> {
+export async function guardExports(pipeline: FileAccess, store: Store): Promise<[Diagnostic, YamlPath][]> {
   const inputs = new Set([
-    ...Object.keys(pipeline.seen.files),
+    ...Object.keys(pipeline.compiledFrom.files),
     ...pipeline.stages.flatMap(({ action, tracked }) => [
-      ...(action.type === 'read' ? action.paths : []),
+      ...(action.source?.paths ?? []),
       ...tracked.filter(({ ifFile, path }) => !ifFile || statOf(path)?.isFile()).map(({ path }) => path),
     ]),
   ]);
   const writers = new Map<string, string>();
 
-  async function objection(path: string, stage: string): Promise<string | undefined> {
+  async function conflictOf(path: string, stage: string): Promise<string | undefined> {
     const real = realPath(path);
     const other = writers.get(real);
     writers.set(real, stage);
@@ -45,7 +46,7 @@ export async function guardExports(pipeline: Exposed, store: Store): Promise<[Di
   const faults: [Diagnostic, YamlPath][] = [];
   for (const { name, exports } of pipeline.stages) {
     for (const { path, at } of exports) {
-      const reason = await objection(path, name);
+      const reason = await conflictOf(path, name);
       if (reason !== undefined)
         faults.push([{ message: `${name} can't export to ${displayPath(path)}: it ${reason}` }, at]);
     }

@@ -2,12 +2,14 @@ import { join } from 'node:path';
 import { digestOfJson, shortDigest } from '../1-base/digest.js';
 import { BUILD_ID } from '../1-base/installation.js';
 import { listFolder, readJson, writeAtomically } from '../1-base/system/files.js';
-import { Dependencies, isUnchanged, type Seen } from '../3-pipeline/parse/dependencies.js';
+import type { CompileInputs } from '../3-pipeline/model/types.js';
+import { Dependencies } from '../3-pipeline/parse/dependencies.js';
 import { LOAD_CACHE_FOLDER } from '../4-store/layout.js';
+import { isUnchanged } from './is-unchanged.js';
 
 interface Entry<T> {
   readonly build: string | undefined;
-  readonly seen: Seen;
+  readonly compiledFrom: CompileInputs;
   readonly value: T;
 }
 
@@ -22,7 +24,7 @@ export async function outdatedLoadCache(storeRoot: string): Promise<string[]> {
 }
 
 async function isUsable(entry: Entry<unknown> | undefined): Promise<boolean> {
-  return BUILD_ID !== undefined && entry?.build === BUILD_ID && isUnchanged(entry.seen);
+  return BUILD_ID !== undefined && entry?.build === BUILD_ID && isUnchanged(entry.compiledFrom);
 }
 
 /** Keeps compiled pipeline and config files, so that a run with nothing to do loads no parser, validator or engine. */
@@ -35,9 +37,9 @@ export class LoadCache {
     const path = join(this.storeRoot, LOAD_CACHE_FOLDER, `${shortDigest(digestOfJson(question))}.json`);
     const entry = (this.unsaved.get(path) as Entry<T> | undefined) ?? readJson<Entry<T>>(path);
     if (entry && (await isUsable(entry))) return entry.value;
-    const seen = new Dependencies();
-    const value = await compile(seen);
-    this.unsaved.set(path, { build: BUILD_ID, seen, value });
+    const compiledFrom = new Dependencies();
+    const value = await compile(compiledFrom);
+    this.unsaved.set(path, { build: BUILD_ID, compiledFrom, value });
     return value;
   }
 

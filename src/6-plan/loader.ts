@@ -2,16 +2,16 @@ import { dirname, join, resolve } from 'node:path';
 import { Refusal } from '../1-base/errors.js';
 import { displayPath } from '../1-base/paths.js';
 import { DEFAULT_STORE, type Invocation, resolvedIn } from '../3-pipeline/invocation.js';
+import { matchTerms, overrideSelection } from '../3-pipeline/model/selection.js';
+import { graphOf, tagsOf } from '../3-pipeline/model/structure.js';
+import type { Overrides, Pipeline } from '../3-pipeline/model/types.js';
 import type { RunConfig } from '../3-pipeline/parse/config.js';
 import { findFile, nameOf, projectOf } from '../3-pipeline/project.js';
-import { matchTerms, overrideSelection } from '../3-pipeline/selection.js';
-import { graphOf, tagsOf } from '../3-pipeline/structure.js';
-import type { Overrides, Pipeline } from '../3-pipeline/types.js';
 import type { RunRecord } from '../4-store/runs.js';
 import { Store } from '../4-store/store.js';
 import { LoadCache } from './load-cache.js';
 
-export interface TargetOptions {
+export interface LoaderOptions {
   /** A name under `pipelines/`, or the path of a YAML file. A config file may give it instead. */
   readonly pipeline?: string;
   readonly config?: string;
@@ -20,12 +20,12 @@ export interface TargetOptions {
   readonly cwd?: string;
 }
 
-export function storeRoot(project: string, { store, cwd = process.cwd() }: TargetOptions): string {
+export function storeRoot(project: string, { store, cwd = process.cwd() }: LoaderOptions): string {
   return store === undefined ? join(project, DEFAULT_STORE) : resolve(cwd, store);
 }
 
 /** A pipeline file with its store and its config, found but not yet read. */
-export class Target {
+export class PipelineLoader {
   readonly name: string;
   readonly project: string;
   readonly store: Store;
@@ -34,19 +34,19 @@ export class Target {
     readonly file: string,
     readonly config: RunConfig | undefined,
     readonly loadCache: LoadCache,
-    options: TargetOptions,
+    options: LoaderOptions,
   ) {
     this.name = nameOf(file);
     this.project = projectOf(dirname(file));
     this.store = new Store(storeRoot(this.project, options), this.name);
   }
 
-  static async open(options: TargetOptions): Promise<Target> {
+  static async open(options: LoaderOptions): Promise<PipelineLoader> {
     const { cwd = process.cwd() } = options;
     const named = options.pipeline === undefined ? undefined : findFile('pipelines', options.pipeline, cwd);
     const cacheFor = (file: string): LoadCache => new LoadCache(storeRoot(projectOf(dirname(file)), options));
     if (options.config === undefined) {
-      if (named !== undefined) return new Target(named, undefined, cacheFor(named), options);
+      if (named !== undefined) return new PipelineLoader(named, undefined, cacheFor(named), options);
       throw new Refusal({
         message: 'which pipeline? Give its name or its file, or --config',
         hint: '`cairn list` shows the pipelines of this project.',
@@ -54,8 +54,8 @@ export class Target {
     }
     const configFile = findFile('config', options.config, cwd);
     const cache = cacheFor(named ?? configFile);
-    const config = await cache.get(['config', configFile], async (seen) =>
-      (await import('../3-pipeline/parse/config.js')).compileConfig(configFile, seen),
+    const config = await cache.get(['config', configFile], async (dependencies) =>
+      (await import('../3-pipeline/parse/config.js')).compileConfig(configFile, dependencies),
     );
     const file =
       named ??
@@ -64,7 +64,7 @@ export class Target {
       throw new Refusal(
         `${displayPath(configFile)} names no pipeline: add \`pipeline:\` to it, or give one on the command line`,
       );
-    return new Target(
+    return new PipelineLoader(
       file,
       config,
       projectOf(dirname(file)) === projectOf(dirname(named ?? configFile)) ? cache : cacheFor(file),

@@ -1,12 +1,12 @@
 import { type Diagnostic, Refusal } from '../1-base/errors.js';
 import { commandLine, type Invocation } from '../3-pipeline/invocation.js';
-import { select } from '../3-pipeline/selection.js';
-import { graphOf, tagsOf } from '../3-pipeline/structure.js';
-import type { Pipeline, Stage, YamlPath } from '../3-pipeline/types.js';
+import { select } from '../3-pipeline/model/selection.js';
+import { graphOf, tagsOf } from '../3-pipeline/model/structure.js';
+import type { Pipeline, Stage, YamlPath } from '../3-pipeline/model/types.js';
 import type { Store } from '../4-store/store.js';
 import { totalOf } from '../4-store/table.js';
 import { guardExports } from './export-guard.js';
-import { type Assessed, Survey } from './scan/dependency-scan.js';
+import { DependencyScan, type ScannedStage } from './scan/dependency-scan.js';
 import { MissingSource } from './scan/tasks.js';
 
 export interface PlannedStage {
@@ -27,10 +27,10 @@ export interface Plan {
 }
 
 /** A plan with what it was worked out from. */
-export interface Forecast {
-  readonly plan: Plan;
-  readonly survey: Survey;
-  readonly assessed: ReadonlyMap<string, Assessed>;
+export interface BuildPlan {
+  readonly summary: Plan;
+  readonly scan: DependencyScan;
+  readonly scanned: ReadonlyMap<string, ScannedStage>;
   /** What would refuse a run. */
   readonly faults: readonly Diagnostic[];
 }
@@ -47,20 +47,20 @@ export function staleWarning(stage: Stage, stale: string): Diagnostic {
 }
 
 /** Works out what would run and why. It computes nothing and writes nothing. */
-export async function forecast(
+export async function planRun(
   pipeline: Pipeline,
   store: Store,
   invocation: Invocation,
   origin?: string,
-): Promise<Forecast> {
+): Promise<BuildPlan> {
   const selected = select(graphOf(pipeline), tagsOf(pipeline), invocation.selection);
-  const survey = new Survey(pipeline, store, {
+  const scan = new DependencyScan(pipeline, store, {
     selected,
     force: invocation.force ?? false,
     sample: invocation.sample,
     origin,
   });
-  const assessed = new Map<string, Assessed>();
+  const scanned = new Map<string, ScannedStage>();
   const faults: Diagnostic[] = [];
   const warnings: Diagnostic[] = pipeline.warnings.filter(({ stage }) => selected.includes(stage));
   const unbuilt: string[] = [];
@@ -69,36 +69,34 @@ export async function forecast(
   };
 
   async function planStage(stage: Stage): Promise<Pick<PlannedStage, 'status' | 'reason' | 'partitions'>> {
-    const role = survey.roleOf(stage);
+    const role = scan.roleOf(stage);
     if (role === 'selected' && !stage.checkpoint) return { status: 'folded', reason: FOLDED_REASON };
     if (role !== 'selected') {
       const { table, stale } =
-        role === 'unselected' || !stage.checkpoint
-          ? { table: undefined, stale: undefined }
-          : await survey.recall(stage);
+        role === 'unselected' || !stage.checkpoint ? { table: undefined, stale: undefined } : await scan.hold(stage);
       if (role !== 'held') return { status: 'unselected', reason: UNSELECTED_REASON };
       if (!table) unbuilt.push(stage.name);
       else if (stale !== undefined) warnings.push(staleWarning(stage, stale));
       return { status: 'held', reason: heldReason(stale) };
     }
     try {
-      const found = await survey.assess(stage);
-      assessed.set(stage.name, found);
-      const verdicts = found.assessments.map(({ verdict }) => verdict.status);
-      survey.settle(
+      const found = await scan.scanStage(stage);
+      scanned.set(stage.name, found);
+      const statuses = found.tasks.map(({ status }) => status);
+      scan.setResult(
         stage,
-        found.assessments.map(({ unit, verdict }) => ({ partition: unit.partition, checkpoint: verdict.checkpoint })),
+        found.tasks.map(({ task, checkpoint }) => ({ partition: task.partition, checkpoint })),
       );
-      const cached = verdicts.filter((status) => status === 'cached').length;
+      const cached = statuses.filter((status) => status === 'cached').length;
       return {
         status:
-          verdicts.includes('run') || verdicts.length === 0 ? 'run' : verdicts.includes('maybe') ? 'maybe' : 'cached',
+          statuses.includes('run') || statuses.length === 0 ? 'run' : statuses.includes('maybe') ? 'maybe' : 'cached',
         reason: found.reason,
-        ...(stage.partitioned ? { partitions: { run: verdicts.length - cached, cached } } : {}),
+        ...(stage.partitioned ? { partitions: { run: statuses.length - cached, cached } } : {}),
       };
     } catch (error) {
       if (!(error instanceof MissingSource)) throw error;
-      for (const diagnostic of survey.awaitsNeeds(stage) ? [] : error.diagnostics)
+      for (const diagnostic of scan.awaitsNeeds(stage) ? [] : error.diagnostics)
         await refuse({ ...diagnostic, message: `${stage.name}: ${diagnostic.message}` }, error.at);
       return { status: 'run', reason: error.message };
     }
@@ -107,7 +105,7 @@ export async function forecast(
   const stages: PlannedStage[] = [];
   for (const stage of pipeline.stages) {
     const planned = await planStage(stage);
-    const table = planned.status === 'unselected' ? undefined : survey.tableOf(stage.name);
+    const table = planned.status === 'unselected' ? undefined : scan.tableOf(stage.name);
     stages.push({
       name: stage.name,
       ...planned,
@@ -125,7 +123,7 @@ export async function forecast(
     });
   }
   for (const [diagnostic, at] of await guardExports(pipeline, store)) await refuse(diagnostic, at);
-  return { plan: { pipeline: pipeline.name, stages, warnings }, survey, assessed, faults };
+  return { summary: { pipeline: pipeline.name, stages, warnings }, scan, scanned, faults };
 }
 
 export function requireNoFaults(faults: readonly Diagnostic[]): void {

@@ -1,54 +1,54 @@
 import { Refusal } from '../1-base/errors.js';
 import { portablePath } from '../1-base/paths.js';
 import { commandLine, type Invocation, resolvedIn } from '../3-pipeline/invocation.js';
-import type { Overrides } from '../3-pipeline/types.js';
-import type { RunResult } from '../4-store/events.js';
+import type { Overrides } from '../3-pipeline/model/types.js';
+import type { RunResult } from '../4-store/run-result.js';
 import { type RunRecord, readRuns, resumable } from '../4-store/runs.js';
-import type { Target } from '../6-plan/loader.js';
+import type { PipelineLoader } from '../6-plan/loader.js';
 import { type RunRequest, runPipeline } from './run.js';
 
 export type ResumeFlags = Partial<Pick<Invocation, 'overrides' | 'keepGoing' | 'jobs' | 'threads' | 'memoryBytes'>>;
 
 /** Goes on with the last unfinished run. Where there is none, it gives the last run's result and runs nothing. */
 export async function resumeRun(
-  target: Target,
+  loader: PipelineLoader,
   flags: ResumeFlags,
-  watch: Pick<RunRequest, 'signal' | 'onEvent' | 'connect'>,
+  hooks: Pick<RunRequest, 'signal' | 'onEvent' | 'connect'>,
 ): Promise<RunResult> {
-  const { store, project } = target;
-  const file = portablePath(project, target.file);
+  const { store, project } = loader;
+  const file = portablePath(project, loader.file);
   const runs = (await readRuns(store)).filter((run) => run.file === file && run.invocation.sample === undefined);
   const unfinished = resumable(runs);
-  if (!unfinished) return nothingToResume(target, runs.find(({ status }) => status === 'running') ?? runs[0], watch);
+  if (!unfinished) return nothingToResume(loader, runs.find(({ status }) => status === 'running') ?? runs[0], hooks);
 
   const saved = resolvedIn(project, unfinished.invocation);
-  const given = target.invocation(flags);
+  const given = loader.invocation(flags);
   const invocation: Invocation = {
     ...saved,
     // A config file is below the run's own flags, as it was then.
-    overrides: { ...given.overrides, ...(await stillDeclared(target, saved.overrides, watch)), ...flags.overrides },
+    overrides: { ...given.overrides, ...(await stillDeclared(loader, saved.overrides, hooks)), ...flags.overrides },
     keepGoing: given.keepGoing ?? saved.keepGoing,
     jobs: given.jobs ?? saved.jobs,
     threads: given.threads ?? saved.threads,
     memoryBytes: given.memoryBytes ?? saved.memoryBytes,
   };
-  const pipeline = await target.load(invocation.overrides);
-  watch.onEvent?.({
+  const pipeline = await loader.load(invocation.overrides);
+  hooks.onEvent?.({
     type: 'message',
     level: 'info',
     message: `resuming run ${unfinished.runId}: ${commandLine('run', pipeline, store, invocation)}`,
   });
-  return runPipeline({ ...watch, target, pipeline, invocation, origin: unfinished.origin });
+  return runPipeline({ ...hooks, loader, pipeline, invocation, origin: unfinished.origin });
 }
 
 /** Mending the pipeline may have removed a parameter that the run was given. */
 async function stillDeclared(
-  target: Target,
+  loader: PipelineLoader,
   saved: Overrides,
   { onEvent }: Pick<RunRequest, 'onEvent'>,
 ): Promise<Overrides> {
   if (Object.keys(saved).length === 0) return saved;
-  const { params } = await target.loadStructure();
+  const { params } = await loader.loadStructure();
   const gone = Object.keys(saved).filter((name) => !Object.hasOwn(params, name));
   for (const name of gone) {
     const message = `the run was given "${name}", which is no longer a parameter, and goes on without it`;
@@ -58,15 +58,15 @@ async function stillDeclared(
 }
 
 function nothingToResume(
-  target: Target,
+  loader: PipelineLoader,
   last: RunRecord | undefined,
   { onEvent }: Pick<RunRequest, 'onEvent'>,
 ): RunResult {
-  const { store } = target;
+  const { store } = loader;
   if (!last)
     throw new Refusal({
-      message: `${target.name} has no run to resume`,
-      hint: `Start one: ${commandLine('run', target, store)}`,
+      message: `${loader.name} has no run to resume`,
+      hint: `Start one: ${commandLine('run', loader, store)}`,
     });
   if (last.status === 'running')
     throw new Refusal(`run ${last.runId} is still going (process ${last.pid} on ${last.host})`);

@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { Refusal } from '../1-base/errors.js';
 import { ownPath } from '../1-base/installation.js';
 import { portablePath } from '../1-base/paths.js';
-import { findSources } from '../1-base/system/listing.js';
+import { listFiles } from '../1-base/system/listing.js';
 import { didYouMean } from '../1-base/text/nearest.js';
 import { compileConfig } from '../3-pipeline/parse/config.js';
 import { Dependencies } from '../3-pipeline/parse/dependencies.js';
@@ -31,12 +31,10 @@ export async function exampleFiles(name: string): Promise<Example> {
   if (file === undefined)
     throw new Refusal({ message: `there is no example "${name}"`, hint: didYouMean(name, pipelines.keys()) });
 
-  const { stages, seen } = await compilePipeline(file, { structureOnly: true });
-  const modules = stages.flatMap(({ action }) =>
-    action.type === 'kind' && action.kind.startsWith('.') ? [resolve(dirname(file), action.kind)] : [],
-  );
-  const sources = stages.flatMap(({ action }) => (action.type === 'read' ? action.paths : []));
-  const samples = (await findSources(sources)).files.map(({ path }) => path);
+  const { stages, compiledFrom } = await compilePipeline(file, { structureOnly: true });
+  const modules = stages.flatMap(({ kind }) => (kind.startsWith('.') ? [resolve(dirname(file), kind)] : []));
+  const sources = stages.flatMap(({ action }) => action.source?.paths ?? []);
+  const samples = (await listFiles(sources)).files.map(({ path }) => path);
   const configs = [...filesIn(root, 'config').values()].filter(
     (config) => compileConfig(config, new Dependencies()).pipeline?.reference === name,
   );
@@ -46,7 +44,7 @@ export async function exampleFiles(name: string): Promise<Example> {
   const schemas = (await schemaFiles()).map(([path, text]): [string, Buffer] => [path, Buffer.from(text)]);
   return {
     files: new Map(
-      [...Object.keys(seen.files), ...modules, ...configs, ...samples].map((path) => [
+      [...Object.keys(compiledFrom.files), ...modules, ...configs, ...samples].map((path) => [
         portablePath(root, path),
         readFileSync(path),
       ]),

@@ -3,20 +3,21 @@ import { resolve } from 'node:path';
 import { Refusal } from '../1-base/errors.js';
 import { parseDuration, parseSize } from '../1-base/text/units.js';
 import { LazyEngine, withReadingSession } from '../2-engine/duckdb/lazy-engine.js';
-import type { Row } from '../2-engine/stage-api/types.js';
+import type { Row } from '../2-engine/types.js';
 import type { Invocation } from '../3-pipeline/invocation.js';
-import { splitTerms } from '../3-pipeline/selection.js';
-import type { Overrides, Param } from '../3-pipeline/types.js';
-import type { RunEvent, RunResult } from '../4-store/events.js';
+import { splitTerms } from '../3-pipeline/model/selection.js';
+import type { Overrides, Param } from '../3-pipeline/model/types.js';
+import type { RunEvent } from '../4-store/events.js';
+import type { RunResult } from '../4-store/run-result.js';
 import { scanTable } from '../4-store/scan/scan.js';
 import type { Table } from '../4-store/table.js';
-import { Target } from '../6-plan/loader.js';
-import { forecast, type Plan, requireNoFaults } from '../6-plan/plan.js';
+import { PipelineLoader } from '../6-plan/loader.js';
+import { type BuildPlan, type Plan, planRun, requireNoFaults } from '../6-plan/plan.js';
 import type { CheckReport } from '../6-plan/preflight/index.js';
 import { DEFAULT_QUEUE_WAIT, parseQueueUrl } from '../7-run/queue/address.js';
 import { resumeRun } from '../7-run/resume.js';
 import { type RunRequest, runPipeline } from '../7-run/run.js';
-import { Lookup } from '../8-tools/checkpoint-reader.js';
+import { CheckpointReader } from '../8-tools/checkpoint-reader.js';
 
 export interface LoadOptions {
   readonly params?: Readonly<Record<string, Param['value']>>;
@@ -73,7 +74,7 @@ export function flagsOf(options: RunOptions, overrides: Overrides): Partial<Invo
   return { overrides, selection, force, sample, keepGoing, jobs, threads, memoryBytes };
 }
 
-function watchOf({
+function hooksOf({
   signal,
   onEvent,
   queue,
@@ -87,9 +88,9 @@ function watchOf({
   return {
     signal,
     onEvent,
-    connect: async (workshop, emit, stop) =>
+    connect: async (context, emit, stop) =>
       (await import('../7-run/queue/executor.js')).QueueExecutor.connect({
-        workshop,
+        context,
         address,
         patienceMs,
         emit,
@@ -99,50 +100,49 @@ function watchOf({
 }
 
 /** A pipeline with its parameters and its store. Each call looks at the files afresh, so it never goes stale. */
-export class Workflow {
+export class PipelineHandle {
   /** Use `load`. */
   constructor(
-    private readonly target: Target,
+    private readonly loader: PipelineLoader,
     private readonly overrides: Overrides,
   ) {}
 
   get name(): string {
-    return this.target.name;
+    return this.loader.name;
   }
 
   /** What would run, and why. */
   async plan(options: PlanOptions = {}): Promise<Plan> {
-    const { plan, faults } = await this.forecast(options);
+    const { summary, faults } = await this.planRun(options);
     requireNoFaults(faults);
-    return plan;
+    return summary;
   }
 
   /** Finds missing files, unknown columns and wrong types, computing nothing. */
   async check(options: PlanOptions & Pick<ResumeOptions, 'signal'> = {}): Promise<CheckReport> {
-    const expected = await this.forecast(options);
-    const { pipeline, store } = expected.survey;
-    const { checkForecast } = await import('../6-plan/preflight/index.js');
+    const plan = await this.planRun(options);
+    const { preflight } = await import('../6-plan/preflight/index.js');
     const engine = new LazyEngine({}, tmpdir());
-    const report = await checkForecast({ pipeline, store, engine }, expected, {
+    const report = await preflight(engine, plan, {
       signal: options.signal,
       charts: true,
     }).finally(() => engine.close());
-    return { ...report, warnings: [...expected.plan.warnings, ...report.warnings] };
+    return { ...report, warnings: [...plan.summary.warnings, ...report.warnings] };
   }
 
   /** Rejects with a Refusal before any stage runs. A failed or interrupted run is a result, not a rejection. */
   async run(options: RunOptions = {}): Promise<RunResult> {
-    const { target } = this;
-    const invocation = target.invocation(flagsOf(options, this.overrides));
-    return runPipeline({ target, invocation, ...watchOf(options) });
+    const { loader } = this;
+    const invocation = loader.invocation(flagsOf(options, this.overrides));
+    return runPipeline({ loader, invocation, ...hooksOf(options) });
   }
 
   /** Goes on with the last unfinished run, with its parameters and selection. */
   async resume(options: ResumeOptions = {}): Promise<RunResult> {
-    return resumeRun(this.target, flagsOf(options, this.overrides), watchOf(options));
+    return resumeRun(this.loader, flagsOf(options, this.overrides), hooksOf(options));
   }
 
-  /** The rows of a stage's checkpoint: the one for this workflow's parameters if it was given any, or else the latest. */
+  /** The rows of a stage's checkpoint: the one for the handle's parameters if it was given any, or else the latest. */
   async read<R = Row>(stage: string, { limit }: { readonly limit?: number } = {}): Promise<R[]> {
     const query = scanTable(await this.tableOf(stage));
     return withReadingSession((sql) =>
@@ -156,25 +156,25 @@ export class Workflow {
   }
 
   private async tableOf(stage: string): Promise<Table> {
-    const lookup = new Lookup(this.target, this.target.invocation({ overrides: this.overrides }).overrides);
-    const table = await lookup.table(stage);
-    for (const { message } of lookup.warnings) process.emitWarning(message, 'CairnWarning');
+    const reader = new CheckpointReader(this.loader, this.loader.invocation({ overrides: this.overrides }).overrides);
+    const table = await reader.table(stage);
+    for (const { message } of reader.warnings) process.emitWarning(message, 'CairnWarning');
     return table;
   }
 
-  private async forecast(options: PlanOptions): ReturnType<typeof forecast> {
-    const invocation = this.target.invocation(flagsOf(options, this.overrides));
-    return forecast(await this.target.load(invocation.overrides), this.target.store, invocation);
+  private async planRun(options: PlanOptions): Promise<BuildPlan> {
+    const invocation = this.loader.invocation(flagsOf(options, this.overrides));
+    return planRun(await this.loader.load(invocation.overrides), this.loader.store, invocation);
   }
 }
 
 /** Finds a pipeline by its name or its file, and validates it. Rejects with a Refusal that lists its faults. */
-export async function load(pipeline: string | undefined, options: LoadOptions = {}): Promise<Workflow> {
+export async function load(pipeline: string | undefined, options: LoadOptions = {}): Promise<PipelineHandle> {
   const base = resolve(options.cwd ?? '');
   const overrides = Object.fromEntries(
     Object.entries(options.params ?? {}).map(([name, value]) => [name, { value, base }]),
   );
-  const target = await Target.open({ ...options, pipeline, cwd: base });
-  await target.load(target.invocation({ overrides }).overrides);
-  return new Workflow(target, overrides);
+  const loader = await PipelineLoader.open({ ...options, pipeline, cwd: base });
+  await loader.load(loader.invocation({ overrides }).overrides);
+  return new PipelineHandle(loader, overrides);
 }

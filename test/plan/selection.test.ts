@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Graph } from '../../src/0-graph/graph.js';
-import { overrideSelection, select } from '../../src/3-pipeline/selection.js';
+import { overrideSelection, select } from '../../src/3-pipeline/model/selection.js';
 
 const graph = new Graph(
   Object.entries({ raw: [], zones: [], train: ['raw'], join_a: ['train', 'zones'], join_b: ['raw'], top: ['join_a'] }),

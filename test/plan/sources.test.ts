@@ -1,7 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { findSources } from '../../src/1-base/system/listing.js';
+import { listFiles } from '../../src/1-base/system/listing.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const NAMES = [
@@ -28,15 +28,15 @@ test.each([
   ],
 ])('%j stands for %j', async (paths, names) => {
   const folder = scratchFolder(Object.fromEntries(NAMES.map((name) => [name, ''])));
-  const { files } = await findSources(paths.map((path) => join(folder, path)));
+  const { files } = await listFiles(paths.map((path) => join(folder, path)));
   expect(files.map(({ name }) => name)).toEqual(names);
 });
 
 test('a path that stands for nothing is refused', async () => {
   const folder = scratchFolder({ 'trips.csv': '', 'empty/_SUCCESS': '' });
-  await expect(findSources([join(folder, '*.tsv')])).rejects.toThrow('no file matches');
-  await expect(findSources([join(folder, 'empty')])).rejects.toThrow('has no data files');
-  await expect(findSources([join(folder, 'trip.csv')])).rejects.toMatchObject({
+  await expect(listFiles([join(folder, '*.tsv')])).rejects.toThrow('no file matches');
+  await expect(listFiles([join(folder, 'empty')])).rejects.toThrow('has no data files');
+  await expect(listFiles([join(folder, 'trip.csv')])).rejects.toMatchObject({
     diagnostics: [{ hint: expect.stringContaining('trips.csv') }],
   });
 });
@@ -44,5 +44,5 @@ test('a path that stands for nothing is refused', async () => {
 test.each(['d', 'd/*.csv'])('a link whose file is gone is refused in %s', async (path) => {
   const folder = scratchFolder({ 'd/a.csv': '' });
   symlinkSync('gone', join(folder, 'd/b.csv'));
-  await expect(findSources([join(folder, path)])).rejects.toThrow("b.csv is a link to a file that isn't there");
+  await expect(listFiles([join(folder, path)])).rejects.toThrow("b.csv is a link to a file that isn't there");
 });

@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { Queue } from 'bullmq';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { parseQueueUrl } from '../../src/7-run/queue/address.js';
-import { Performer } from '../../src/7-run/queue/job-runner.js';
+import { JobRunner } from '../../src/7-run/queue/job-runner.js';
 import { Gate, gated } from '../support/gate.js';
 import { Project, ran, stageOf } from '../support/project.js';
 import { freePort, REDIS_SERVER, startRedis } from '../support/redis.js';
@@ -190,7 +190,7 @@ describe.skipIf(!REDIS_SERVER)('with Redis', () => {
     expect(errorsOf(await space.attempt({ queue, to: 'raw' }))).toContain("can't find the run in its store");
 
     await expect(
-      new Performer(space.folder, space.path('checkpoints'), {}, 'it').perform({ format: 2 }, {}),
+      new JobRunner(space.folder, space.path('checkpoints'), {}, 'it').run({ format: 2 }, {}),
     ).rejects.toThrow('store format 1, and the run uses 2');
     await space.go({ to: 'raw' });
     expect((await space.table('raw')).map(({ x }) => x)).toEqual([1, 2]);

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished } from 'vitest';
-import type { RunResult } from '../../src/4-store/events.js';
+import type { RunResult } from '../../src/4-store/run-result.js';
 import { scratchFolder, writeFiles } from './scratch.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));

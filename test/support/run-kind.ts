@@ -1,10 +1,12 @@
 import { mkdirSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import type { SourceFile } from '../../src/1-base/system/listing.js';
 import { Engine } from '../../src/2-engine/duckdb/engine.js';
 import { parquetScan } from '../../src/2-engine/duckdb/parquet.js';
 import { identifier } from '../../src/2-engine/duckdb/quote.js';
 import { runDefinition } from '../../src/2-engine/stage-api/host.js';
-import type { Row, SourceFile, StageDefinition } from '../../src/2-engine/stage-api/types.js';
+import type { StageDefinition } from '../../src/2-engine/stage-api/types.js';
+import type { Row } from '../../src/2-engine/types.js';
 import { scratchFolder } from './scratch.js';
 
 export interface KindCall {

@@ -7,11 +7,15 @@ import {
   promises,
   readdirSync,
   readFileSync,
+  realpathSync,
   renameSync,
   rmSync,
+  type Stats,
+  statSync,
+  utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { codeOf, isMissing } from '../errors.js';
 
 /** Ends the name of every file that is still being written. */
@@ -89,4 +93,31 @@ export function listFolder(folder: string): string[] {
     if (isMissing(error)) return [];
     throw error;
   }
+}
+
+export function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch (error) {
+    if (
+      isMissing(error) ||
+      (error instanceof Error && /^(ENAMETOOLONG|ERR_INVALID_ARG_VALUE)/.test(String(Reflect.get(error, 'code'))))
+    )
+      return undefined;
+    throw error;
+  }
+}
+
+/** A path with its links resolved, as far as it exists. */
+export function realPath(path: string): string {
+  if (statOf(path)) return realpathSync(path);
+  return dirname(path) === path ? path : join(realPath(dirname(path)), basename(path));
+}
+
+const BACKDATE_MS = 3000;
+
+/** Sets a new file's modification time back, so that a write shows in it even within the same tick of the clock. */
+export function backdate(path: string): void {
+  const past = new Date(Date.now() - BACKDATE_MS);
+  utimesSync(path, past, past);
 }

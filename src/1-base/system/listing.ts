@@ -1,10 +1,27 @@
-import { type Dirent, existsSync, readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
-import type { Sources, SourceUse } from '../../4-store/disk.js';
+import { type Dirent, existsSync, readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { byCodeUnit } from '../digest.js';
-import { isMissing, Refusal } from '../errors.js';
+import { Refusal } from '../errors.js';
 import { displayPath, isInside, portablePath } from '../paths.js';
 import { nearestName } from '../text/nearest.js';
+import { realPath, statOf } from './files.js';
+
+/** A file that a `read` stage reads. Its content is in the stage's key. */
+export interface SourceFile {
+  readonly path: string;
+  /** The path below the folder or the glob's fixed part, with `/`; for a single file, its name. */
+  readonly name: string;
+}
+
+/** The files that some paths stand for. */
+export interface FileList {
+  readonly files: readonly SourceFile[];
+  /** One file was named outright, so its name is no part of the data. */
+  readonly single: boolean;
+}
+
+/** A folder of `data` has bookkeeping files that aren't part of it. In one of `code`, `__init__.py` and `.env` count. */
+export type FileUse = 'data' | 'code';
 
 const GLOB = /[*?[{]/;
 /** Spark and others keep their bookkeeping in such files. */
@@ -22,19 +39,6 @@ const LITTER = [
   '.*.sw?',
   '.#*',
 ].map((name) => `**/${name}`);
-
-export function statOf(path: string): Stats | undefined {
-  try {
-    return statSync(path);
-  } catch (error) {
-    if (
-      isMissing(error) ||
-      (error instanceof Error && /^(ENAMETOOLONG|ERR_INVALID_ARG_VALUE)/.test(String(Reflect.get(error, 'code'))))
-    )
-      return undefined;
-    throw error;
-  }
-}
 
 /** A path that exists is taken as it is, brackets and all. Only what lies below its last existing folder can be a pattern. */
 function split(path: string): { base: string; pattern: string } {
@@ -55,7 +59,7 @@ const listWithDeadLinks = ((folder: string): Dirent[] =>
       : entry,
   )) as unknown as typeof readdirSync;
 
-async function expand(path: string, use: SourceUse): Promise<{ base: string; paths: string[] }> {
+async function expand(path: string, use: FileUse): Promise<{ base: string; paths: string[] }> {
   const stats = statOf(path);
   if (stats?.isFile()) return { base: dirname(path), paths: [path] };
   if (stats && !stats.isDirectory())
@@ -96,7 +100,7 @@ async function expand(path: string, use: SourceUse): Promise<{ base: string; pat
 }
 
 /** Expands files, folders and globs. Throws a Refusal for one that stands for nothing. */
-export async function findSources(paths: readonly string[], use: SourceUse = 'data'): Promise<Sources> {
+export async function listFiles(paths: readonly string[], use: FileUse = 'data'): Promise<FileList> {
   if (paths.length === 0) throw new Refusal('the list of files to read is empty');
   const found = await Promise.all(paths.map((path) => expand(path, use)));
   let base = found[0]?.base ?? '';
@@ -108,12 +112,6 @@ export async function findSources(paths: readonly string[], use: SourceUse = 'da
   };
 }
 
-/** A path with its links resolved, as far as it exists. */
-export function realPath(path: string): string {
-  if (statOf(path)) return realpathSync(path);
-  return dirname(path) === path ? path : join(realPath(dirname(path)), basename(path));
-}
-
 /** Whether `file`, which may not exist yet, is among what `path` stands for. */
 export async function covers(path: string, file: string): Promise<boolean> {
   const target = realPath(file);
@@ -122,7 +120,7 @@ export async function covers(path: string, file: string): Promise<boolean> {
   if (source?.isFile()) return source.ino === existing?.ino && source.dev === existing.dev;
   const { pattern } = split(path);
   if (!source && !GLOB.test(pattern)) return false;
-  const { files } = await findSources([path]).catch(() => ({ files: [] }));
+  const { files } = await listFiles([path]).catch(() => ({ files: [] }));
   if (existing && files.some((each) => realPath(each.path) === target)) return true;
   const { default: picomatch } = await import('picomatch');
   const glob = asGlob(pattern);

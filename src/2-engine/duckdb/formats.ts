@@ -1,8 +1,9 @@
-import type { ExportFormat } from '../../3-pipeline/types.js';
 import { isFloatType } from '../columns.js';
-import type { Column, Sql } from '../stage-api/types.js';
+import type { Column, Sql } from '../types.js';
 import { writeParquet } from './parquet.js';
 import { identifier, literal } from './quote.js';
+
+export type FileFormat = 'csv' | 'tsv' | 'jsonl' | 'json' | 'parquet';
 
 // A spreadsheet runs a cell that starts with one of these, also after spaces; an apostrophe makes it text.
 const STARTS_FORMULA = '^(?:[\\t\\r]|\\s*[-+=@＝＋－＠])';
@@ -41,7 +42,7 @@ export async function writeFormat(
   sql: Sql,
   query: string,
   path: string,
-  format: ExportFormat,
+  format: FileFormat,
   escapeFormulas: boolean,
 ): Promise<void> {
   if (format === 'parquet') {

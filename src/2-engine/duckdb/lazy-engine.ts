@@ -1,16 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Invocation } from '../../3-pipeline/invocation.js';
-import type { Pipeline } from '../../3-pipeline/types.js';
-import type { Store } from '../../4-store/store.js';
-import type { Executor } from '../../7-run/build/request.js';
 import type { Engine } from './engine.js';
 import type { Session } from './session.js';
 
 const MOST_DEFAULT_JOBS = 8;
 
-export type Resources = Pick<Invocation, 'jobs' | 'threads' | 'memoryBytes'>;
+export interface Resources {
+  readonly jobs?: number;
+  readonly threads?: number;
+  readonly memoryBytes?: number;
+}
 
 /** One engine for all the stages of a process. It is loaded only when there is something to compute. */
 export class LazyEngine {
@@ -40,21 +40,6 @@ export class LazyEngine {
     (await this.opening?.catch(() => undefined))?.close();
     this.opening = undefined;
   }
-}
-
-/** What it takes to build a pipeline's checkpoints, here or on a worker. */
-export interface Workshop {
-  readonly pipeline: Pipeline;
-  readonly store: Store;
-  readonly engine: LazyEngine;
-}
-
-export function localExecutor(workshop: Workshop): Executor {
-  return {
-    jobs: workshop.engine.jobs,
-    build: async (task, watch) => (await import('../../7-run/build/builder.js')).buildCheckpoint(workshop, task, watch),
-    close: async () => {},
-  };
 }
 
 /** A session on an engine of its own, for reading: it spills outside the store, which may be read-only. */

@@ -1,5 +1,5 @@
-import type { Column, Params, Sql } from '../stage-api/types.js';
 import { StageError } from '../stage-error.js';
+import type { Column, Params, Sql } from '../types.js';
 import { identifier, literal, pathLiteral } from './quote.js';
 import { nodesOf, type TypeTree, typeTree } from './type-tree.js';
 

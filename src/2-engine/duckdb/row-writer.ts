@@ -1,7 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { isFloatType, isIntegerType } from '../columns.js';
-import type { Column, OutputRow } from '../stage-api/types.js';
 import { StageError } from '../stage-error.js';
+import type { Column, OutputRow } from '../types.js';
 import { fits } from './fits.js';
 import { identifier, literal, pathLiteral } from './quote.js';
 import { type TypeTree, typeTree } from './type-tree.js';

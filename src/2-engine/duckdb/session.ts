@@ -1,5 +1,5 @@
 import { type DuckDBConnection, type DuckDBDataChunk, type DuckDBResult, ResultReturnType } from '@duckdb/node-api';
-import type { Column, NumericArray, Params, Row, Sql, Value, VectorFunction } from '../stage-api/types.js';
+import type { Column, NumericArray, Params, Row, Sql, Value, VectorFunction } from '../types.js';
 import { asEngineError, EngineError } from './error.js';
 import { identifier } from './quote.js';
 import { bindable, plainValue } from './values.js';

@@ -21,7 +21,7 @@ import {
   VARCHAR,
 } from '@duckdb/node-api';
 import { CairnError } from '../../1-base/errors.js';
-import type { Params, ParamValue, Value } from '../stage-api/types.js';
+import type { Params, ParamValue, Value } from '../types.js';
 
 /** The engine's value as a plain one, with no digit lost. */
 export function plainValue(value: DuckDBValue, type?: DuckDBType): Value {

@@ -7,7 +7,7 @@ import {
   INTEGER,
 } from '@duckdb/node-api';
 import bindings from '@duckdb/node-bindings';
-import type { NumericArray, VectorFunction } from '../stage-api/types.js';
+import type { NumericArray, VectorFunction } from '../types.js';
 
 // Whole columns cross between the engine and typed arrays as bytes here; no row becomes an object.
 

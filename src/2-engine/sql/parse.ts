@@ -1,4 +1,4 @@
-import type { Sql } from '../stage-api/types.js';
+import type { Sql } from '../types.js';
 import { pivotsAsSelects } from './pivots.js';
 import { queryTokens, type Rewritten, rewrite, withVariables } from './tokens.js';
 

@@ -1,20 +1,12 @@
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { SourceFile } from '../../1-base/system/listing.js';
 import { writeParquet } from '../duckdb/parquet.js';
 import { identifier } from '../duckdb/quote.js';
 import { RowSpool } from '../duckdb/row-writer.js';
 import { StageError } from '../stage-error.js';
-import type {
-  Column,
-  DeclaredColumns,
-  Input,
-  InputShape,
-  SourceFile,
-  Sql,
-  StageContext,
-  StageDefinition,
-  StageLog,
-} from './types.js';
+import type { Column, Sql } from '../types.js';
+import type { DeclaredColumns, Input, InputShape, StageContext, StageDefinition, StageLog } from './types.js';
 
 const BREATHE_EVERY_MS = 20;
 
@@ -25,19 +17,23 @@ export interface BoundInput {
   readonly file?: string;
 }
 
+/** Where one attempt at a stage writes, and how it is heard and stopped. */
+export interface Attempt {
+  readonly outputPath: string;
+  readonly scratch: string;
+  readonly attachmentFolder: string;
+  readonly signal: AbortSignal;
+  readonly log: StageLog;
+  progress(fraction: number): void;
+}
+
 /** All that a kind needs from whoever runs it. */
-export interface StageHost {
+export interface StageHost extends Attempt {
   readonly sql: Sql;
   readonly options: unknown;
   readonly inputs: Readonly<Record<string, BoundInput>>;
   readonly files: readonly SourceFile[];
-  readonly outputPath: string;
-  readonly scratch: string;
-  readonly attachmentFolder: string;
   readonly threads: number;
-  readonly signal: AbortSignal;
-  readonly log: StageLog;
-  progress(fraction: number): void;
 }
 
 /** Runs a kind, built in or a user's own, so that its table ends up at `host.outputPath`. */

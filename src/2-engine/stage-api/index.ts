@@ -2,10 +2,12 @@ import type { z } from 'zod';
 import type { StageDefinition } from './types.js';
 
 export { z } from 'zod';
+export type { SourceFile } from '../../1-base/system/listing.js';
 export { didYouMean } from '../../1-base/text/nearest.js';
 export { decimalDigits, isFloatType, isIntegerType, isNumericType, isTemporalType, requireColumn } from '../columns.js';
 export { identifier, literal, pathLiteral } from '../duckdb/quote.js';
 export { StageError } from '../stage-error.js';
+export type * from '../types.js';
 export type * from './types.js';
 
 /** Declares a kind of stage. A module named by `uses:` exports the result as its default. */

@@ -1,10 +1,11 @@
 import { type ColumnNeed, isNumericType, isTemporalType, requireColumn } from '../../2-engine/columns.js';
 import { EngineError } from '../../2-engine/duckdb/error.js';
-import type { Column, Sql } from '../../2-engine/stage-api/types.js';
+import { runStatements } from '../../2-engine/duckdb/statements.js';
 import { StageError } from '../../2-engine/stage-error.js';
+import type { Column, Sql } from '../../2-engine/types.js';
 import type { Subject } from '../explain.js';
-import type { Chart, Pipeline, Query, Stage } from '../types.js';
-import { bindQuery, runnable, runStatements, type Scanner } from './query.js';
+import type { Chart, Pipeline, Query, Stage } from '../model/types.js';
+import { bindQuery, runnable, type Scanner } from './query.js';
 
 /** A chart whose columns are known to exist and to have the right types. */
 export interface BoundChart {

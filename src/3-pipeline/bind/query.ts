@@ -1,20 +1,14 @@
 import { identifier } from '../../2-engine/duckdb/quote.js';
+import type { Statement } from '../../2-engine/duckdb/statements.js';
 import { withVariables } from '../../2-engine/sql/tokens.js';
-import type { Params, Sql } from '../../2-engine/stage-api/types.js';
-import { reachOf, stageNamed } from '../structure.js';
-import type { Inputs, Pipeline, Query } from '../types.js';
-
-/** A step of setting up a connection. It is JSON, so that a user's stage can take it to its own process. */
-export interface Statement {
-  readonly sql: string;
-  readonly params?: Params;
-}
+import { reachOf, stageNamed } from '../model/structure.js';
+import type { Inputs, Pipeline, Query, Stage } from '../model/types.js';
 
 /** Gives the query for a stored stage. `direct` is false where a folded stage is what reads it. */
 export type Scanner = (stage: string, direct: boolean) => string;
 
 /** Makes each input a view of its name, with the SQL of stages that have no checkpoint folded in. */
-export function bindInputs(pipeline: Pick<Pipeline, 'stages'>, inputs: Inputs, scan: Scanner): Statement[] {
+function bindInputs(pipeline: Pick<Pipeline, 'stages'>, inputs: Inputs, scan: Scanner): Statement[] {
   const view = (name: string, query: string): Statement => ({
     sql: `create temp view ${identifier(name)} as ${query}`,
   });
@@ -26,7 +20,7 @@ export function bindInputs(pipeline: Pick<Pipeline, 'stages'>, inputs: Inputs, s
   const { stored, folded } = reachOf(pipeline, Object.values(inputs).filter(isFolded));
   const statements = stored.map((stage) => view(hidden(stage), scan(stage, false)));
   for (const { name, action } of folded.length > 0 ? pipeline.stages.filter((stage) => folded.includes(stage)) : []) {
-    if (action.type !== 'sql') continue;
+    if (!action.query) continue;
     const tables = action.query.reads.map((stage) => `${identifier(stage)} as not materialized (${fromHidden(stage)})`);
     const prefix = tables.length > 0 ? `with ${tables.join(', ')} ` : '';
     statements.push(
@@ -37,6 +31,11 @@ export function bindInputs(pipeline: Pick<Pipeline, 'stages'>, inputs: Inputs, s
   for (const [input, stage] of Object.entries(inputs))
     statements.push(view(input, isFolded(stage) ? fromHidden(stage) : scan(stage, true)));
   return statements;
+}
+
+/** Sets up a connection for a stage's own work. */
+export function bindStage(pipeline: Pick<Pipeline, 'stages'>, { action, inputs }: Stage, scan: Scanner): Statement[] {
+  return action.query ? bindQuery(pipeline, action.query, scan) : bindInputs(pipeline, inputs, scan);
 }
 
 type Needs = Pick<Query, 'reads' | 'params'>;
@@ -71,8 +70,4 @@ export function runnable({ text, params = {} }: Pick<Query, 'text'> & Partial<Pi
     Array.isArray(value) && value.length === 0 ? [name] : [],
   );
   return withVariables(text, empty).text;
-}
-
-export async function runStatements(sql: Sql, statements: readonly Statement[]): Promise<void> {
-  for (const statement of statements) await sql.run(statement.sql, statement.params);
 }

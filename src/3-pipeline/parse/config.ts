@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
+import { asList } from '../../1-base/collections.js';
 import type { Location } from '../../1-base/errors.js';
-import { type Selection, splitTerms } from '../selection.js';
-import type { Overrides } from '../types.js';
-import { asList } from './context.js';
+import { type Selection, splitTerms } from '../model/selection.js';
+import type { Overrides } from '../model/types.js';
 import type { Dependencies } from './dependencies.js';
 import { Faults } from './faults.js';
 import { configSchema } from './schema.js';

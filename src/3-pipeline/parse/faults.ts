@@ -1,7 +1,7 @@
 import { type Diagnostic, type Location, Refusal } from '../../1-base/errors.js';
 import { locationIn } from '../../1-base/text/diagnostic.js';
 import { tokenLengthAt } from '../../2-engine/sql/tokens.js';
-import type { Query, YamlPath } from '../types.js';
+import type { Query, YamlPath } from '../model/types.js';
 import type { SchemaFault } from './schema-faults.js';
 import type { YamlFile } from './yaml-file.js';
 

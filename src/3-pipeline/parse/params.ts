@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
 import { parse } from 'yaml';
 import type { Json } from '../../1-base/digest.js';
-import { didYouMean } from '../../1-base/text/nearest.js';
-import type { Override, Overrides, Param, ParamType, Scalar } from '../types.js';
+import { didYouMean, orList } from '../../1-base/text/nearest.js';
+import type { Override, Overrides, Param, ParamType, Scalar } from '../model/types.js';
 import type { Faults } from './faults.js';
 import type { ParamEntry } from './schema.js';
-import { describeValue, orList } from './schema-faults.js';
+import { describeValue } from './schema-faults.js';
 
 type ScalarType = Exclude<ParamType, 'list'>;
 type Declaration = Extract<ParamEntry, { description?: string }>;

@@ -1,11 +1,11 @@
 import type { Diagnostic } from '../../1-base/errors.js';
 import { Engine } from '../../2-engine/duckdb/engine.js';
 import { type ParsedQuery, parseQueries } from '../../2-engine/sql/parse.js';
-import type { Query, YamlPath } from '../types.js';
-import type { Draft } from './context.js';
+import type { Query, YamlPath } from '../model/types.js';
 import type { Dependencies } from './dependencies.js';
 import { type Faults, locateInQuery } from './faults.js';
 import { paramsUsed, stagesRead } from './references.js';
+import type { StageDraft } from './schema.js';
 import type { Substituter } from './substitute.js';
 
 type Written = Pick<Query, 'text' | 'path' | 'file'>;
@@ -18,7 +18,7 @@ export class Queries {
   private readonly stages: ReadonlyMap<string, string>;
 
   constructor(
-    private readonly drafts: readonly Draft[],
+    private readonly drafts: readonly StageDraft[],
     private readonly faults: Faults,
     private readonly substitute: Substituter,
   ) {

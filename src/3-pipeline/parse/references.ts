@@ -2,7 +2,7 @@ import { portablePath } from '../../1-base/paths.js';
 import { didYouMean } from '../../1-base/text/nearest.js';
 import type { ParsedQuery } from '../../2-engine/sql/parse.js';
 import { tokenize } from '../../2-engine/sql/tokens.js';
-import type { Param, SqlParam } from '../types.js';
+import type { Param, SqlParam } from '../model/types.js';
 
 export interface SqlFault {
   readonly message: string;

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
-import { didYouMean } from '../../1-base/text/nearest.js';
+import { didYouMean, orList } from '../../1-base/text/nearest.js';
 import { shorten } from '../../1-base/text/printable.js';
-import type { YamlPath } from '../types.js';
+import type { YamlPath } from '../model/types.js';
 
 /** A value that a schema refused, in plain words. */
 export interface SchemaFault {
@@ -99,10 +99,6 @@ function shapesOf(issue: z.core.$ZodIssue): string[] {
 function bound(origin: string, relation: string, limit: number | bigint): string {
   if (origin === 'array') return `have ${relation} ${limit} items`;
   return origin === 'string' ? `have ${relation} ${limit} characters` : `be ${relation} ${limit}`;
-}
-
-export function orList(items: readonly string[]): string {
-  return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} or ${items.at(-1)}`;
 }
 
 export function describeValue(value: unknown): string {

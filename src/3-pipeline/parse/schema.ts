@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { parseDuration, parseSize } from '../../1-base/text/units.js';
+import type { YamlPath } from '../model/types.js';
 
 // The one description of pipeline and config files: it validates them, types them, and gives editors their schema.
 
@@ -140,4 +141,12 @@ export const configSchema = z.strictObject({
 
 export type ParamEntry = z.output<typeof paramSchema>;
 export type CheckEntry = z.output<typeof checkSchema>;
+export type ExportEntry = z.output<typeof exportSchema>;
 export type StageEntry = z.output<typeof stageSchema>;
+
+/** One stage as it was written. */
+export interface StageDraft {
+  readonly name: string;
+  readonly entry: StageEntry;
+  readonly path: YamlPath;
+}

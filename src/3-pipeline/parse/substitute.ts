@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Json } from '../../1-base/digest.js';
 import { didYouMean } from '../../1-base/text/nearest.js';
-import type { Param, TrackedPath, YamlPath } from '../types.js';
+import type { Param, TrackedPath, YamlPath } from '../model/types.js';
 import type { Faults } from './faults.js';
 
 /** A string in pieces: plain text, and the names that `$name` or `${name}` stand for. */

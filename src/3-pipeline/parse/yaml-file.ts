@@ -2,7 +2,7 @@ import { type Document, isMap, isNode, isScalar, isSeq, Lexer, type Node, parseD
 import { type Diagnostic, type Location, Refusal } from '../../1-base/errors.js';
 import { LIMITS } from '../../1-base/limits.js';
 import { locationIn } from '../../1-base/text/diagnostic.js';
-import type { YamlPath } from '../types.js';
+import type { YamlPath } from '../model/types.js';
 import { TOO_DEEP, YamlValues } from './yaml-values.js';
 
 const PLAINER_MESSAGES: Readonly<Record<string, Pick<Diagnostic, 'message' | 'hint'>>> = {

@@ -1,6 +1,6 @@
 import { CairnError } from '../../1-base/errors.js';
 import { decimalDigits, isFloatType, isIntegerType } from '../../2-engine/columns.js';
-import type { Column } from '../../2-engine/stage-api/types.js';
+import type { Column } from '../../2-engine/types.js';
 import type { StoredColumn } from '../records.js';
 
 /** The column that tells which partition a row came from, when they are read as one table. */

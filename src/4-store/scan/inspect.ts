@@ -1,7 +1,7 @@
 import { parquetScan } from '../../2-engine/duckdb/parquet.js';
 import { pathLiteral } from '../../2-engine/duckdb/quote.js';
 import { countRows } from '../../2-engine/preview.js';
-import type { Sql } from '../../2-engine/stage-api/types.js';
+import type { Sql } from '../../2-engine/types.js';
 import type { StoredColumn } from '../records.js';
 
 /** A Parquet file's rows and columns, from its footer alone. */

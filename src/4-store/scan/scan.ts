@@ -1,6 +1,6 @@
 import { parquetScan } from '../../2-engine/duckdb/parquet.js';
 import { identifier, literal, pathLiteral } from '../../2-engine/duckdb/quote.js';
-import type { Column } from '../../2-engine/stage-api/types.js';
+import type { Column } from '../../2-engine/types.js';
 import type { Checkpoint, Part, Table } from '../table.js';
 import { combineColumns, PARTITION_COLUMN, withPartitionColumn } from './combine.js';
 

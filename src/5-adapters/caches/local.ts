@@ -1,36 +1,24 @@
-import { renameSync, rmSync, utimesSync } from 'node:fs';
+import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { makeFolder, syncFile, syncFolder, timeId, writeAtomically } from '../../1-base/system/files.js';
-import { type CheckpointRecord, STORE_FORMAT } from '../../4-store/records.js';
+import { makeFolder, syncFile, syncFolder, writeAtomically } from '../../1-base/system/files.js';
+import type { CheckpointRecord } from '../../4-store/records.js';
 import type { Store } from '../../4-store/store.js';
 import type { Checkpoint } from '../../4-store/table.js';
+import type { CheckpointCache } from './cache.js';
 
-const BACKDATE_MS = 3000;
-
-export type Unpublished = Omit<CheckpointRecord, 'format' | 'id' | 'createdAt'>;
-
-/** Sets a new file's modification time back, so that a write shows in it even within the same tick of the clock. */
-export function backdate(path: string): void {
-  const past = new Date(Date.now() - BACKDATE_MS);
-  utimesSync(path, past, past);
-}
-
-/** The record that `result` will have. Its id sorts after the key's others even if the clock was set back. */
-export function recordFor(store: Store, result: Unpublished): CheckpointRecord {
-  const newest = store.find(result.stage, result.key)?.record.createdAt;
-  const now = new Date(Math.max(Date.now(), newest === undefined ? 0 : Date.parse(newest) + 1));
-  return { format: STORE_FORMAT, id: timeId(now), createdAt: now.toISOString(), ...result };
+/** The checkpoints in a pipeline's own part of the store. */
+export function localCache(store: Store): CheckpointCache {
+  return {
+    find: async (stage, key) => store.find(stage, key),
+    publish: (checkpoint, attachmentFolder) => publish(store, checkpoint, attachmentFolder),
+  };
 }
 
 /**
  * Moves a finished file into the store. The record is written last, and only a record makes a checkpoint, so a
- * crash at any step leaves either a whole checkpoint or none. Hold the key's lock.
+ * crash at any step leaves either a whole checkpoint or none.
  */
-export async function publish(
-  store: Store,
-  { record, path }: Checkpoint,
-  attachmentFolder: string,
-): Promise<Checkpoint> {
+async function publish(store: Store, { record, path }: Checkpoint, attachmentFolder: string): Promise<Checkpoint> {
   const { layout } = store;
   const folder = layout.keyFolder(record.stage, record.key);
   const moves = [

@@ -1,5 +1,6 @@
-import type { CompileContext, Draft } from '../../3-pipeline/parse/context.js';
-import type { Chart, Query } from '../../3-pipeline/types.js';
+import type { Chart, Query } from '../../3-pipeline/model/types.js';
+import type { CompileContext } from '../../3-pipeline/parse/context.js';
+import type { StageDraft } from '../../3-pipeline/parse/schema.js';
 
 type Key = Exclude<keyof Chart, 'at' | 'type'>;
 
@@ -12,7 +13,7 @@ const KEYS: Readonly<Record<Chart['type'], { needs: readonly Key[]; takes: reado
   scatter: { needs: ['x', 'y'], takes: ['map', 'circles'] },
 };
 
-export function chartsOf({ entry, path }: Draft, { faults, queries, substitute }: CompileContext): Chart[] {
+export function chartsOf({ entry, path }: StageDraft, { faults, queries, substitute }: CompileContext): Chart[] {
   return (entry.charts ?? []).map((chart, index): Chart => {
     const at = [...path, 'charts', index];
     const { needs, takes } = KEYS[chart.type];

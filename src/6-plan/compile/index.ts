@@ -2,18 +2,18 @@ import { dirname } from 'node:path';
 import { CycleError } from '../../0-graph/graph.js';
 import { LIMITS } from '../../1-base/limits.js';
 import { formatCount } from '../../1-base/text/units.js';
-import type { CompileContext, Draft } from '../../3-pipeline/parse/context.js';
+import { graphOf, keyedParents, reachOf, stageNamed } from '../../3-pipeline/model/structure.js';
+import type { Overrides, Pipeline, Stage } from '../../3-pipeline/model/types.js';
+import type { CompileContext } from '../../3-pipeline/parse/context.js';
 import { Dependencies } from '../../3-pipeline/parse/dependencies.js';
 import { Faults } from '../../3-pipeline/parse/faults.js';
 import { resolveParams } from '../../3-pipeline/parse/params.js';
 import { Queries } from '../../3-pipeline/parse/queries.js';
-import { pipelineSchema } from '../../3-pipeline/parse/schema.js';
+import { pipelineSchema, type StageDraft } from '../../3-pipeline/parse/schema.js';
 import { validate } from '../../3-pipeline/parse/schema-faults.js';
 import { Substituter } from '../../3-pipeline/parse/substitute.js';
 import { YamlFile } from '../../3-pipeline/parse/yaml-file.js';
 import { nameOf, projectOf } from '../../3-pipeline/project.js';
-import { graphOf, keyedParents, reachOf, stageNamed } from '../../3-pipeline/structure.js';
-import type { Overrides, Pipeline, Stage } from '../../3-pipeline/types.js';
 import { nameFault, stageOf } from './stage.js';
 
 export interface CompileOptions {
@@ -34,7 +34,7 @@ export async function compilePipeline(file: string, options: CompileOptions = {}
 
   const base = dirname(file);
   const params = resolveParams({ declared, overrides, base, valuesOptional: structureOnly }, faults);
-  const drafts = yaml.keysAt(['stages']).flatMap((name): Draft[] => {
+  const drafts = yaml.keysAt(['stages']).flatMap((name): StageDraft[] => {
     const entry = entries[name];
     return entry ? [{ name, entry, path: ['stages', name] }] : [];
   });
@@ -78,12 +78,12 @@ export async function compilePipeline(file: string, options: CompileOptions = {}
     ...identity,
     params: Object.fromEntries(params),
     stages,
-    seen: dependencies,
+    compiledFrom: dependencies,
     warnings: [...volatile, ...unkeyed],
   };
 }
 
-function checkNames(drafts: readonly Draft[], faults: Faults): void {
+function checkNames(drafts: readonly StageDraft[], faults: Faults): void {
   if (drafts.length === 0) faults.atKey(['stages'], 'the pipeline has no stages');
   if (drafts.length > LIMITS.stages)
     faults.atKey(['stages'], `the pipeline passes the limit of ${formatCount(LIMITS.stages)} stages`);

@@ -1,11 +1,14 @@
+import { asList } from '../../1-base/collections.js';
 import { LIMITS } from '../../1-base/limits.js';
 import { didYouMean } from '../../1-base/text/nearest.js';
-import { asList, type CompileContext, type Draft } from '../../3-pipeline/parse/context.js';
-import { checkReads } from '../../3-pipeline/structure.js';
-import type { Stage, YamlPath } from '../../3-pipeline/types.js';
-import { workOf } from './action.js';
+import { checkReads } from '../../3-pipeline/model/structure.js';
+import type { Stage, YamlPath } from '../../3-pipeline/model/types.js';
+import type { CompileContext } from '../../3-pipeline/parse/context.js';
+import type { StageDraft } from '../../3-pipeline/parse/schema.js';
+import { compileAction } from './action.js';
 import { chartsOf } from './charts.js';
-import { checksOf, exportsOf } from './checks.js';
+import { checksOf } from './checks.js';
+import { exportsOf } from './exports.js';
 
 const DEFAULT_RETRY_DELAY_MS = 1000;
 /** What needs a table of its own, or an attempt of its own. */
@@ -19,17 +22,17 @@ export function nameFault(name: string): string | undefined {
     : undefined;
 }
 
-export async function stageOf(draft: Draft, context: CompileContext): Promise<Stage | undefined> {
+export async function stageOf(draft: StageDraft, context: CompileContext): Promise<Stage | undefined> {
   const { name, entry, path } = draft;
   const { faults, stageNames } = context;
-  const work = await workOf(draft, context);
-  if (!work) return undefined;
+  const compiled = await compileAction(draft, context);
+  if (!compiled) return undefined;
 
   const exists = (stage: string, at: YamlPath): boolean => {
     if (!stageNames.has(stage)) faults.atValue(at, `there is no stage "${stage}"`, didYouMean(stage, stageNames));
     return stageNames.has(stage);
   };
-  const inputs = Object.entries(work.inputs).filter(([input, stage]) => exists(stage, [...path, 'inputs', input]));
+  const inputs = Object.entries(compiled.inputs).filter(([input, stage]) => exists(stage, [...path, 'inputs', input]));
   const needs = asList(entry.needs).filter((stage, index) =>
     exists(stage, Array.isArray(entry.needs) ? [...path, 'needs', index] : [...path, 'needs']),
   );
@@ -37,8 +40,8 @@ export async function stageOf(draft: Draft, context: CompileContext): Promise<St
   const checked = checks.flatMap((check) => checkReads(draft, check));
 
   if (entry.checkpoint === false) {
-    const { action } = work;
-    if (action.type !== 'sql') faults.atKey([...path, 'checkpoint'], 'only a sql stage can do without a checkpoint');
+    const { action } = compiled;
+    if (!action.query) faults.atKey([...path, 'checkpoint'], 'only a sql stage can do without a checkpoint');
     else if (action.query.dynamicColumns) {
       faults.atKey(
         [...path, 'checkpoint'],
@@ -52,8 +55,9 @@ export async function stageOf(draft: Draft, context: CompileContext): Promise<St
 
   const eachFile = typeof entry.read === 'object' && 'each' in entry.read;
   return {
-    ...work,
+    ...compiled,
     name,
+    kind: entry.uses ?? compiled.action.type,
     description: entry.description,
     tags: asList(entry.tags),
     needs,
@@ -66,7 +70,7 @@ export async function stageOf(draft: Draft, context: CompileContext): Promise<St
     retryDelayMs: entry.retry_delay ?? DEFAULT_RETRY_DELAY_MS,
     timeoutMs: entry.timeout,
     checks,
-    exports: exportsOf(draft, context),
+    exports: await exportsOf(draft, context),
     show: entry.show ?? 0,
     charts: chartsOf(draft, context),
   };
@@ -76,7 +80,7 @@ export async function stageOf(draft: Draft, context: CompileContext): Promise<St
 function drivingStage(
   each: string,
   inputs: readonly [string, string][],
-  { entry, path }: Draft,
+  { entry, path }: StageDraft,
   { faults }: CompileContext,
 ): string | undefined {
   const stages = inputs.map(([, stage]) => stage);

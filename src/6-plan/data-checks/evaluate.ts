@@ -1,11 +1,12 @@
 import { plural } from '../../1-base/text/units.js';
 import { requireColumn } from '../../2-engine/columns.js';
 import { identifier } from '../../2-engine/duckdb/quote.js';
+import { runStatements } from '../../2-engine/duckdb/statements.js';
 import { countRows, previewOf } from '../../2-engine/preview.js';
-import type { Sql } from '../../2-engine/stage-api/types.js';
-import { bindQuery, runnable, runStatements, type Scanner } from '../../3-pipeline/bind/query.js';
-import type { Check, Pipeline, Stage } from '../../3-pipeline/types.js';
-import type { Finding } from './memo.js';
+import type { Sql } from '../../2-engine/types.js';
+import { bindQuery, runnable, type Scanner } from '../../3-pipeline/bind/query.js';
+import type { Check, Pipeline, Stage } from '../../3-pipeline/model/types.js';
+import type { CheckOutcome } from '../../4-store/run-result.js';
 
 const EXAMPLES = 5;
 
@@ -42,7 +43,7 @@ export async function evaluateCheck(
   stage: Stage,
   check: Check,
   scan: Scanner,
-): Promise<Finding> {
+): Promise<CheckOutcome> {
   const query = await bindCheck(sql, pipeline, stage, check, scan);
   const { rule } = check;
   if (rule.type === 'min_rows') {

@@ -1,25 +1,9 @@
-import type { Preview } from '../../2-engine/format-table.js';
 import { normalizeSql } from '../../2-engine/sql/tokens.js';
-import { checkReads, reachOf } from '../../3-pipeline/structure.js';
-import type { Check, Pipeline, Stage } from '../../3-pipeline/types.js';
+import { checkReads, reachOf } from '../../3-pipeline/model/structure.js';
+import type { Check, Pipeline, Stage } from '../../3-pipeline/model/types.js';
+import type { CheckOutcome } from '../../4-store/run-result.js';
 import type { Store } from '../../4-store/store.js';
 import { type Table, tableOf } from '../../4-store/table.js';
-
-/** What a check found. It follows from the tables' content, so it is kept by that content. */
-export interface Finding {
-  readonly passed: boolean;
-  /** The offending rows; for min_rows, the rows that there are. */
-  readonly count: number;
-  readonly summary: string;
-  readonly examples?: Preview;
-}
-
-export interface CheckResult extends Finding {
-  readonly name: string;
-  readonly severity: 'error' | 'warn';
-  /** Set where it failed on one partition. */
-  readonly partition?: string;
-}
 
 /** Where checks find the other stages' tables. */
 export interface CheckScope {
@@ -34,28 +18,28 @@ export function subjectsOf(check: Check, table: Table): { partition?: string; ta
   return table.parts.map(({ partition, checkpoint }) => ({ partition, table: tableOf(table.stage, [{ checkpoint }]) }));
 }
 
-/** Everything besides the table that a finding depends on. Undefined where it can't be kept. */
-export function questionOf({ pipeline, tableOf }: CheckScope, stage: Stage, check: Check): unknown {
+/** Everything besides the table that an outcome depends on. Undefined where it can't be kept. */
+export function memoKeyOf({ pipeline, tableOf }: CheckScope, stage: Stage, check: Check): unknown {
   const { rule } = check;
   if (rule.type !== 'sql') return ['check', rule];
   const { stored, folded } = reachOf(pipeline, checkReads(stage, check));
   const others = stored.map((name) => tableOf(name)?.digest);
-  const volatile = rule.query.volatile || folded.some(({ action }) => action.type === 'sql' && action.query.volatile);
+  const volatile = rule.query.volatile || folded.some(({ action }) => action.query?.volatile);
   if (volatile || others.includes(undefined)) return undefined;
   return ['check', normalizeSql(rule.query.text), rule.query.params, folded.map(({ identity }) => identity), others];
 }
 
-export function rememberedFinding(scope: CheckScope, stage: Stage, check: Check, table: Table): Finding | undefined {
-  const question = questionOf(scope, stage, check);
-  return question === undefined ? undefined : scope.store.recall<Finding>(stage.name, table.digest, question);
+export function memoizedOutcome(scope: CheckScope, stage: Stage, check: Check, table: Table): CheckOutcome | undefined {
+  const memoKey = memoKeyOf(scope, stage, check);
+  return memoKey === undefined ? undefined : scope.store.readMemo<CheckOutcome>(stage.name, table.digest, memoKey);
 }
 
-export function isRemembered(scope: CheckScope, stage: Stage, check: Check, table: Table): boolean {
-  return subjectsOf(check, table).every((subject) => rememberedFinding(scope, stage, check, subject.table));
+export function isMemoized(scope: CheckScope, stage: Stage, check: Check, table: Table): boolean {
+  return subjectsOf(check, table).every((subject) => memoizedOutcome(scope, stage, check, subject.table));
 }
 
 /** Why `table` may not be held in place of the `latest`, as far as its checks of severity `error` go. */
-export function objectionTo(
+export function whyChecksReject(
   scope: CheckScope,
   stage: Stage,
   table: Table,
@@ -63,13 +47,13 @@ export function objectionTo(
 ): string | undefined {
   const checks = stage.checks.filter(({ severity }) => severity === 'error');
   const failed = checks.find((check) =>
-    subjectsOf(check, table).some((subject) => rememberedFinding(scope, stage, check, subject.table)?.passed === false),
+    subjectsOf(check, table).some((subject) => memoizedOutcome(scope, stage, check, subject.table)?.passed === false),
   );
   if (failed) return `it fails the check "${failed.name}"`;
   // Partitions are published before they are checked together, so their being there proves nothing.
   const unproven = table.partitioned && table.digest !== latest?.digest;
   const open = unproven
-    ? checks.find((check) => !check.perPartition && !isRemembered(scope, stage, check, table))
+    ? checks.find((check) => !check.perPartition && !isMemoized(scope, stage, check, table))
     : undefined;
   return open && `it hasn't passed the check "${open.name}"`;
 }

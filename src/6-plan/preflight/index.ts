@@ -3,10 +3,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Diagnostic } from '../../1-base/errors.js';
 import { listSome } from '../../1-base/text/nearest.js';
-import type { Workshop } from '../../2-engine/duckdb/lazy-engine.js';
-import type { Column } from '../../2-engine/stage-api/types.js';
-import type { Forecast } from '../plan.js';
-import { ColumnWalk, type Findings } from './schema-check.js';
+import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
+import type { Column } from '../../2-engine/types.js';
+import type { BuildPlan } from '../plan.js';
+import { SchemaCheck, type SchemaFindings } from './schema-check.js';
 
 export interface CheckReport {
   readonly ok: boolean;
@@ -29,21 +29,22 @@ export interface CheckOptions {
 }
 
 /** Finds what would fail in the selected stages, computing none of them. */
-export async function checkForecast(
-  workshop: Workshop,
-  forecast: Forecast,
+export async function preflight(
+  engine: LazyEngine,
+  buildPlan: BuildPlan,
   { signal, onSlowStep, charts = false }: CheckOptions = {},
 ): Promise<CheckReport> {
+  const { pipeline, store } = buildPlan.scan;
   const scratch = mkdtempSync(join(tmpdir(), 'cairn-check-'));
-  const walk = (exact: boolean): Promise<Findings> =>
-    new ColumnWalk({ ...workshop, scratch, exact, signal }, forecast, charts).walk();
-  let found: Findings;
+  const checkSchemas = (exact: boolean): Promise<SchemaFindings> =>
+    new SchemaCheck({ pipeline, store, engine, scratch, exact, signal }, buildPlan, charts).run();
+  let found: SchemaFindings;
   try {
-    found = await walk(false);
+    found = await checkSchemas(false);
     // With a certain fault in hand the answer is no in any case, and it should come at once.
-    if (found.doubtful.length > 0 && found.faults.length + forecast.faults.length === 0) {
+    if (found.uncertain.length > 0 && found.faults.length + buildPlan.faults.length === 0) {
       onSlowStep?.('a type guessed from the first rows may be at fault: reading the sources whole to be sure');
-      found = await walk(true);
+      found = await checkSchemas(true);
     }
   } finally {
     rmSync(scratch, { recursive: true, force: true });
@@ -51,12 +52,12 @@ export async function checkForecast(
 
   const byCause = new Map<string, string[]>();
   for (const [stage, cause] of found.unchecked) byCause.set(cause, [...(byCause.get(cause) ?? []), stage]);
-  const faults = [...forecast.faults, ...found.faults];
-  const guessed = found.doubtful.map((fault) => ({
+  const faults = [...buildPlan.faults, ...found.faults];
+  const guessed = found.uncertain.map((fault) => ({
     ...fault,
     hint: [fault.hint, 'This goes by types that may still widen.'].filter(Boolean).join(' '),
   }));
-  const selected = workshop.pipeline.stages.filter((stage) => forecast.survey.roleOf(stage) === 'selected');
+  const selected = pipeline.stages.filter((stage) => buildPlan.scan.roleOf(stage) === 'selected');
   return {
     ok: faults.length === 0,
     faults,
@@ -69,7 +70,7 @@ export async function checkForecast(
       name,
       checked: !found.unchecked.has(name),
       columns:
-        found.shapes.get(name)?.variants[0]?.columns.map(({ name: column, type }) => ({ name: column, type })) ?? null,
+        found.schemas.get(name)?.variants[0]?.columns.map(({ name: column, type }) => ({ name: column, type })) ?? null,
     })),
   };
 }

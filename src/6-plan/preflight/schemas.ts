@@ -1,14 +1,15 @@
-import type { Column, SourceFile } from '../../2-engine/stage-api/types.js';
+import type { SourceFile } from '../../1-base/system/listing.js';
+import type { Column } from '../../2-engine/types.js';
 import { combineColumns, type PartColumns, withPartitionColumn } from '../../4-store/scan/combine.js';
 import type { Table } from '../../4-store/table.js';
-import type { Doubt } from './uncertainty.js';
+import type { Uncertainty } from './uncertainty.js';
 
 /** What is known of a stage's columns before it runs. */
-export interface Shape {
+export interface StageSchema {
   /** One for each different set of columns among its partitions; just one where it has none. */
   readonly variants: readonly PartColumns[];
   readonly partitioned: boolean;
-  readonly doubt: Doubt;
+  readonly uncertainty: Uncertainty;
   /** Every partition has its checkpoint, so it is known which of their columns are empty. */
   readonly stored: boolean;
 }
@@ -22,23 +23,23 @@ export function distinctVariants(parts: readonly PartColumns[]): PartColumns[] {
   return [...byColumns.values()];
 }
 
-export function shapeOfTable(table: Table, doubt: Doubt = {}): Shape {
+export function schemaOfTable(table: Table, uncertainty: Uncertainty = {}): StageSchema {
   const parts = table.parts.map(({ partition, checkpoint }) => ({ partition, columns: checkpoint.record.columns }));
   return {
     variants: distinctVariants(parts),
     partitioned: table.partitioned,
-    doubt,
-    stored: doubt.lasting === undefined,
+    uncertainty,
+    stored: uncertainty.lasting === undefined,
   };
 }
 
 /** The columns for a reader of the whole. Undefined where only the run can tell; it throws where they can't combine. */
-export function wholeColumns(stage: string, shape: Shape): readonly Column[] | undefined {
-  if (!shape.partitioned) return shape.variants[0]?.columns;
+export function wholeColumns(stage: string, schema: StageSchema): readonly Column[] | undefined {
+  if (!schema.partitioned) return schema.variants[0]?.columns;
   try {
-    return withPartitionColumn(combineColumns(stage, shape.variants));
+    return withPartitionColumn(combineColumns(stage, schema.variants));
   } catch (error) {
-    if (shape.stored) throw error;
+    if (schema.stored) throw error;
     return undefined;
   }
 }
@@ -51,10 +52,10 @@ export interface Case {
   readonly sliced?: ReadonlyMap<string, readonly Column[]>;
 }
 
-export function slicedCases(drivers: readonly { name: string; shape: Shape }[]): Case[] {
-  return (drivers[0]?.shape.variants ?? []).map(({ partition }) => {
-    const columnsOf = ({ variants }: Shape): readonly Column[] =>
+export function slicedCases(drivers: readonly { name: string; schema: StageSchema }[]): Case[] {
+  return (drivers[0]?.schema.variants ?? []).map(({ partition }) => {
+    const columnsOf = ({ variants }: StageSchema): readonly Column[] =>
       (variants.find((each) => each.partition === partition) ?? variants[0])?.columns ?? [];
-    return { partition, sliced: new Map(drivers.map(({ name, shape }) => [name, columnsOf(shape)])) };
+    return { partition, sliced: new Map(drivers.map(({ name, schema }) => [name, columnsOf(schema)])) };
   });
 }

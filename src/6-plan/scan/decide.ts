@@ -1,12 +1,13 @@
 import { listSome } from '../../1-base/text/nearest.js';
 import { plural } from '../../1-base/text/units.js';
 import type { Checkpoint, Table } from '../../4-store/table.js';
+import { PENDING } from './key.js';
 import { differences, stageOfLabel } from './reasons.js';
-import { PENDING, type Unit } from './tasks.js';
+import type { Task } from './tasks.js';
 
-/** What the store has for a unit. */
-export interface Facts {
-  /** The newest checkpoint with the unit's key, and whether its file is what its record says. */
+/** What the store has for a task. */
+export interface CacheLookup {
+  /** The newest checkpoint with the task's key, and whether its file is what its record says. */
   readonly match?: Checkpoint;
   readonly intact: boolean;
   /** The latest table's checkpoint for the same partition. */
@@ -14,70 +15,70 @@ export interface Facts {
   readonly hasLatest: boolean;
 }
 
-export interface Demand {
+export interface ReusePolicy {
   readonly force: boolean;
   /** What a run has computed itself is never computed again, so a forced run can be resumed. */
   readonly origin?: string;
 }
 
-export type Verdict =
-  | { readonly status: 'cached'; readonly reason: string; readonly checkpoint: Checkpoint }
+/** A task, whether it must run, and why. */
+export interface PlannedTask {
+  readonly task: Task;
   /** `maybe`: only if a stage before it gives a new result. */
-  | { readonly status: 'run' | 'maybe'; readonly reason: string; readonly checkpoint?: undefined };
+  readonly status: 'cached' | 'run' | 'maybe';
+  readonly reason: string;
+  /** Set where it is cached. */
+  readonly checkpoint?: Checkpoint;
+}
 
-export function mayReuse(unit: Unit, checkpoint: Checkpoint, demand: Demand): boolean {
-  return (!demand.force && unit.stage.cache) || checkpoint.record.origin === demand.origin;
+export function mayReuse(task: Task, checkpoint: Checkpoint, policy: ReusePolicy): boolean {
+  return (!policy.force && task.stage.cache) || checkpoint.record.origin === policy.origin;
 }
 
 /** Decides and explains in one step, so that the two can't disagree. */
-export function judge(unit: Unit, facts: Facts, demand: Demand): Verdict {
-  const { match, latest } = facts;
-  if (match && facts.intact && mayReuse(unit, match, demand)) {
+export function decide(task: Task, lookup: CacheLookup, policy: ReusePolicy): PlannedTask {
+  const { match, latest } = lookup;
+  if (match && lookup.intact && mayReuse(task, match, policy)) {
     const earlier =
-      latest !== undefined && latest.record.key !== match.record.key && unit.keyRecord.sample === undefined;
-    return { status: 'cached', reason: earlier ? 'an earlier checkpoint fits' : 'up to date', checkpoint: match };
+      latest !== undefined && latest.record.key !== match.record.key && task.keyRecord.sample === undefined;
+    return { task, status: 'cached', reason: earlier ? 'an earlier checkpoint fits' : 'up to date', checkpoint: match };
   }
-  if (demand.force) return { status: 'run', reason: 'forced' };
-  if (!unit.stage.cache) return { status: 'run', reason: 'cache: false' };
-  const changes = changesSince(unit, facts);
-  if (changes !== undefined) return { status: 'run', reason: changes };
-  const awaited = Object.entries(unit.keyRecord.inputs).filter(([, content]) => content === PENDING);
-  const names = new Set(awaited.map(([label]) => stageOfLabel(label, unit.stage.inputs)));
-  return { status: 'maybe', reason: `if ${[...names].join(' or ')} changes` };
+  if (policy.force) return { task, status: 'run', reason: 'forced' };
+  if (!task.stage.cache) return { task, status: 'run', reason: 'cache: false' };
+  const changes = changesSince(task, lookup);
+  if (changes !== undefined) return { task, status: 'run', reason: changes };
+  const awaited = Object.entries(task.keyRecord.inputs).filter(([, content]) => content === PENDING);
+  const names = new Set(awaited.map(([label]) => stageOfLabel(label, task.stage.inputs)));
+  return { task, status: 'maybe', reason: `if ${[...names].join(' or ')} changes` };
 }
 
-/** Why the store has no usable checkpoint for a unit. Undefined where only pending inputs can tell. */
-export function changesSince(unit: Unit, { match, latest, hasLatest }: Facts): string | undefined {
+/** Why the store has no usable checkpoint for a task. Undefined where only pending inputs can tell. */
+export function changesSince(task: Task, { match, latest, hasLatest }: CacheLookup): string | undefined {
   if (match) return 'its checkpoint is missing or damaged';
-  if (!latest) return hasLatest && unit.partition !== undefined ? 'new partition' : 'no checkpoint yet';
-  const naming = { inputs: unit.stage.inputs, sourceBefore: latest.record.source, sourceAfter: sourceName(unit) };
-  const found = differences(latest.record.keyRecord, unit.keyRecord, naming);
+  if (!latest) return hasLatest && task.partition !== undefined ? 'new partition' : 'no checkpoint yet';
+  const naming = { inputs: task.stage.inputs, sourceBefore: latest.record.source, sourceAfter: sourceName(task) };
+  const found = differences(latest.record.keyRecord, task.keyRecord, naming);
   if (found.length > 0) return found.join('; ');
-  return unit.key === undefined ? undefined : 'its definition changed';
+  return task.key === undefined ? undefined : 'its definition changed';
 }
 
-export function sourceName({ files }: Unit): string | undefined {
+export function sourceName({ files }: Task): string | undefined {
   return files.length === 1 ? files[0]?.name : undefined;
 }
 
-export interface Assessment {
-  readonly unit: Unit;
-  readonly verdict: Verdict;
-}
-
 /** One reason for a whole stage, however many partitions it has. */
-export function stageReason(assessments: readonly Assessment[], latest: Table | undefined): string {
-  const due = assessments.filter(({ verdict }) => verdict.status !== 'cached');
-  const present = new Set(assessments.map(({ unit }) => unit.partition));
+export function stageReason(tasks: readonly PlannedTask[], latest: Table | undefined): string {
+  const due = tasks.filter(({ status }) => status !== 'cached');
+  const present = new Set(tasks.map(({ task }) => task.partition));
   const removed = (latest?.partitioned ? latest.parts : []).filter(({ partition }) => !present.has(partition)).length;
   const byReason = new Map<string, string[]>();
-  for (const { unit, verdict } of due.length > 0 ? due : assessments) {
-    const partitions = byReason.get(verdict.reason) ?? [];
-    byReason.set(verdict.reason, partitions);
-    partitions.push(unit.partition ?? '');
+  for (const { task, reason } of due.length > 0 ? due : tasks) {
+    const partitions = byReason.get(reason) ?? [];
+    byReason.set(reason, partitions);
+    partitions.push(task.partition ?? '');
   }
   const reasons = [...byReason].map(([reason, partitions]) => {
-    const forAll = partitions.length === assessments.length || due.length === 0;
+    const forAll = partitions.length === tasks.length || due.length === 0;
     return forAll || reason.includes(partitions.join()) ? reason : `${reason}: ${listSome(partitions, 2)}`;
   });
   const rest = reasons.length > 3 ? [`and ${reasons.length - 3} more`] : [];

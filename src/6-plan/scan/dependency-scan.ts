@@ -1,10 +1,20 @@
-import { graphOf, keyedParents, reachOf, stageNamed } from '../../3-pipeline/structure.js';
-import type { Pipeline, Stage } from '../../3-pipeline/types.js';
+import { graphOf, keyedParents, reachOf, stageNamed } from '../../3-pipeline/model/structure.js';
+import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
 import type { Store } from '../../4-store/store.js';
 import { type Checkpoint, type Table, tableOf } from '../../4-store/table.js';
-import { objectionTo } from '../data-checks/memo.js';
-import { type Assessment, changesSince, type Demand, type Facts, judge, mayReuse, stageReason } from './decide.js';
-import { type Known, MissingSource, type Unit, unitsOf } from './tasks.js';
+import type { CheckpointCache } from '../../5-adapters/caches/cache.js';
+import { openCache } from '../../5-adapters/caches/index.js';
+import { whyChecksReject } from '../data-checks/memo.js';
+import {
+  type CacheLookup,
+  changesSince,
+  decide,
+  mayReuse,
+  type PlannedTask,
+  type ReusePolicy,
+  stageReason,
+} from './decide.js';
+import { MissingSource, type StageResult, type Task, tasksOf } from './tasks.js';
 
 /**
  * - `selected` may run.
@@ -13,37 +23,39 @@ import { type Known, MissingSource, type Unit, unitsOf } from './tasks.js';
  */
 export type Role = 'selected' | 'held' | 'upstream' | 'unselected';
 
-export interface SurveyOptions extends Demand {
+export interface ScanOptions extends ReusePolicy {
   readonly selected: readonly string[];
   /** Stages to treat as held, besides those that the selected ones read. */
   readonly held?: readonly string[];
   readonly sample?: number;
 }
 
-export interface Assessed {
-  readonly assessments: readonly Assessment[];
-  /** The stage's latest table when it was assessed. */
+export interface ScannedStage {
+  readonly tasks: readonly PlannedTask[];
+  /** The stage's latest table at the time of the scan. */
   readonly latest?: Table;
   readonly reason: string;
 }
 
-export interface Recalled {
+export interface HeldResult {
   readonly table?: Table;
   /** What has changed since it was made, here or further up. */
   readonly stale?: string;
 }
 
 /** Compares a pipeline with its store, stage by stage in order. `plan` and `run` both go by it. */
-export class Survey {
-  readonly known = new Map<string, Known>();
+export class DependencyScan {
+  readonly results = new Map<string, StageResult>();
+  private readonly cache: CheckpointCache;
   private readonly roles = new Map<string, Role>();
   private readonly stale = new Map<string, { stage: string; why: string }>();
 
   constructor(
     readonly pipeline: Pipeline,
     readonly store: Store,
-    readonly options: SurveyOptions,
+    readonly options: ScanOptions,
   ) {
+    this.cache = openCache(store);
     const { selected, held = [] } = options;
     const stored = selected.map((name) => stageNamed(pipeline, name)).filter((stage) => stage.checkpoint);
     for (const name of graphOf(pipeline).withAncestors([...selected, ...held])) this.roles.set(name, 'upstream');
@@ -56,7 +68,7 @@ export class Survey {
     return this.roles.get(stage.name) ?? 'unselected';
   }
 
-  tableOf = (name: string): Table | undefined => this.known.get(name)?.table;
+  tableOf = (name: string): Table | undefined => this.results.get(name)?.table;
 
   /** Whether a stage that it `needs` is still to run, and so may yet write the files that it reads. */
   awaitsNeeds(stage: Stage): boolean {
@@ -64,26 +76,26 @@ export class Survey {
   }
 
   /** For a selected stage: what must be computed, and why. Throws a MissingSource. */
-  async assess(stage: Stage, onlyPartition?: string): Promise<Assessed> {
+  async scanStage(stage: Stage, onlyPartition?: string): Promise<ScannedStage> {
     const latest = this.store.latest(stage.name);
-    const facts = await this.factsOf(stage, latest, true, onlyPartition);
-    const assessments = facts.map(([unit, each]) => ({ unit, verdict: judge(unit, each, this.options) }));
-    return { assessments, latest, reason: stageReason(assessments, latest) };
+    const lookups = await this.lookUp(stage, latest, true, onlyPartition);
+    const tasks = lookups.map(([task, each]) => decide(task, each, this.options));
+    return { tasks, latest, reason: stageReason(tasks, latest) };
   }
 
   /** Tells the stages after `stage` what it gave, or would give. */
-  settle(stage: Stage, parts: Known['parts']): Known {
+  setResult(stage: Stage, parts: StageResult['parts']): StageResult {
     const done = parts.flatMap(({ partition, checkpoint }) => (checkpoint ? [{ partition, checkpoint }] : []));
-    const known = {
+    const result = {
       parts,
       table: done.length === parts.length && parts.length > 0 ? tableOf(stage.name, done) : undefined,
     };
-    this.known.set(stage.name, known);
-    return known;
+    this.results.set(stage.name, result);
+    return result;
   }
 
   /** For a stage that won't run: the checkpoint that matches its key, or else its latest. */
-  async recall(stage: Stage): Promise<Recalled> {
+  async hold(stage: Stage): Promise<HeldResult> {
     const verify = this.roleOf(stage) === 'held';
     const latest = this.store.latest(stage.name);
     const match = await this.match(stage, latest, verify);
@@ -96,7 +108,7 @@ export class Survey {
     const stale =
       match.why === undefined || (inherited && match.waiting) ? inherited : { stage: stage.name, why: match.why };
     if (stale) this.stale.set(stage.name, stale);
-    this.known.set(stage.name, { parts: table?.parts ?? [], table });
+    this.results.set(stage.name, { parts: table?.parts ?? [], table });
     return {
       table,
       stale: stale && (stale.stage === stage.name ? stale.why : `upstream, ${stale.stage}: ${stale.why}`),
@@ -108,50 +120,50 @@ export class Survey {
     latest: Table | undefined,
     verify: boolean,
   ): Promise<{ table?: Table; why?: string; waiting?: boolean }> {
-    let facts: [Unit, Facts][];
+    let lookups: [Task, CacheLookup][];
     try {
-      facts = await this.factsOf(stage, latest, verify);
+      lookups = await this.lookUp(stage, latest, verify);
     } catch (error) {
       if (error instanceof MissingSource) return { why: error.message };
       throw error;
     }
-    const parts = facts.flatMap(([{ partition }, { match, intact }]) =>
+    const parts = lookups.flatMap(([{ partition }, { match, intact }]) =>
       match && intact ? [{ partition, checkpoint: match }] : [],
     );
-    if (parts.length === facts.length && parts.length > 0) {
+    if (parts.length === lookups.length && parts.length > 0) {
       const table = tableOf(stage.name, parts);
-      const why = objectionTo(this, stage, table, latest);
+      const why = whyChecksReject(this, stage, table, latest);
       return why === undefined ? { table } : { why };
     }
-    const why = facts
-      .flatMap(([unit, each]) => (each.match && each.intact ? [] : (changesSince(unit, each) ?? [])))
+    const why = lookups
+      .flatMap(([task, each]) => (each.match && each.intact ? [] : (changesSince(task, each) ?? [])))
       .at(0);
     return why === undefined ? { why: 'a stage that it reads is yet to run', waiting: true } : { why };
   }
 
-  private async factsOf(
+  private async lookUp(
     stage: Stage,
     latest: Table | undefined,
     verify: boolean,
     only?: string,
-  ): Promise<[Unit, Facts][]> {
-    const { pipeline, store, known } = this;
-    const units = await unitsOf(stage, { pipeline, disk: store.disk, known, sample: this.options.sample }, only);
+  ): Promise<[Task, CacheLookup][]> {
+    const { pipeline, store, results } = this;
+    const tasks = await tasksOf(stage, { pipeline, store, results, sample: this.options.sample }, only);
     const latestParts = new Map(latest?.parts.map((part) => [part.partition, part.checkpoint]));
-    const facts: [Unit, Facts][] = [];
-    for (const unit of units) {
-      const last = latestParts.get(unit.partition);
+    const lookups: [Task, CacheLookup][] = [];
+    for (const task of tasks) {
+      const last = latestParts.get(task.partition);
       const isWhole = async (checkpoint: Checkpoint): Promise<boolean> => !verify || store.isIntact(checkpoint);
       // Most often the latest is the one, and its record has been read already.
       const fits =
         last !== undefined &&
-        last.record.key === unit.key &&
-        mayReuse(unit, last, this.options) &&
+        last.record.key === task.key &&
+        mayReuse(task, last, this.options) &&
         (await isWhole(last));
-      const match = fits ? last : unit.key === undefined ? undefined : store.find(stage.name, unit.key);
+      const match = fits ? last : task.key === undefined ? undefined : await this.cache.find(stage.name, task.key);
       const intact = fits || (match !== undefined && (await isWhole(match)));
-      facts.push([unit, { match, intact, latest: last, hasLatest: latest !== undefined }]);
+      lookups.push([task, { match, intact, latest: last, hasLatest: latest !== undefined }]);
     }
-    return facts;
+    return lookups;
   }
 }

@@ -2,9 +2,9 @@ import type { Json, JsonObject } from '../../1-base/digest.js';
 import { listSome } from '../../1-base/text/nearest.js';
 import { shorten } from '../../1-base/text/printable.js';
 import { plural } from '../../1-base/text/units.js';
-import type { Identity, Inputs } from '../../3-pipeline/types.js';
+import type { Identity, Inputs } from '../../3-pipeline/model/types.js';
 import type { KeyRecord } from '../../4-store/records.js';
-import { PENDING } from './tasks.js';
+import { PENDING } from './key.js';
 
 const MOST_NAMED = 3;
 const LONGEST_VALUE = 40;

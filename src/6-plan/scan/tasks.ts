@@ -1,19 +1,19 @@
 import { posix } from 'node:path';
-import { digestOfJson, shortDigest, sortedByKey } from '../../1-base/digest.js';
+import { sortedByKey } from '../../1-base/digest.js';
 import { codeOf, messageOf, Refusal } from '../../1-base/errors.js';
 import type { Fingerprint } from '../../1-base/system/digests.js';
-import type { SourceFile } from '../../2-engine/stage-api/types.js';
-import { keyedParents, reachOf } from '../../3-pipeline/structure.js';
-import type { Pipeline, Stage, YamlPath } from '../../3-pipeline/types.js';
+import type { SourceFile } from '../../1-base/system/listing.js';
+import { keyedParents, reachOf } from '../../3-pipeline/model/structure.js';
+import type { Pipeline, Stage, YamlPath } from '../../3-pipeline/model/types.js';
 import type { Disk } from '../../4-store/disk.js';
 import type { KeyRecord } from '../../4-store/records.js';
+import type { Store } from '../../4-store/store.js';
 import type { Checkpoint, Table } from '../../4-store/table.js';
+import { SOURCE_TYPES } from '../../5-adapters/sources/index.js';
+import { keyOf, PENDING } from './key.js';
 
-/** Stands in a key record for the content of a table that isn't computed yet. */
-export const PENDING = 'pending';
-
-/** What is known of a stage's result so far. A part without a checkpoint is still to be computed. */
-export interface Known {
+/** A stage's result so far. A part without a checkpoint is still to be computed. */
+export interface StageResult {
   readonly parts: readonly { readonly partition?: string; readonly checkpoint?: Checkpoint }[];
   /** Set once every part has its checkpoint. */
   readonly table?: Table;
@@ -24,7 +24,7 @@ export interface WatchedFile extends Fingerprint {
 }
 
 /** What one checkpoint is made from: a stage, or one of its partitions. */
-export interface Unit {
+export interface Task {
   readonly stage: Stage;
   readonly partition?: string;
   readonly keyRecord: KeyRecord;
@@ -48,29 +48,30 @@ export class MissingSource extends Refusal {
   }
 }
 
-export interface UnitContext {
+export interface TaskContext {
   readonly pipeline: Pipeline;
-  readonly disk: Disk;
-  readonly known: ReadonlyMap<string, Known>;
+  readonly store: Store;
+  readonly results: ReadonlyMap<string, StageResult>;
   readonly sample?: number;
 }
 
-/** A stage's units with their keys. Give `only` to hash just one partition's file. Throws a MissingSource. */
-export async function unitsOf(stage: Stage, context: UnitContext, only?: string): Promise<Unit[]> {
-  const { pipeline, disk, known, sample } = context;
+/** A stage's tasks with their keys. Give `only` to hash just one partition's file. Throws a MissingSource. */
+export async function tasksOf(stage: Stage, context: TaskContext, only?: string): Promise<Task[]> {
+  const { pipeline, store, results, sample } = context;
+  const { disk } = store;
   const tracked = await trackedContent(stage, disk);
   const { folded } = reachOf(pipeline, keyedParents(stage));
   const foldedNames = new Set(folded.map(({ name }) => name));
   const contentOf = (name: string): string =>
-    foldedNames.has(name) ? `folded ${name}` : (known.get(name)?.table?.digest ?? PENDING);
+    foldedNames.has(name) ? `folded ${name}` : (results.get(name)?.table?.digest ?? PENDING);
   const indirect = [...stage.needs, ...folded.flatMap(keyedParents)].filter((name) => !foldedNames.has(name));
 
-  const unit = (
+  const task = (
     partition: string | undefined,
     own: Content,
     files: readonly SourceFile[],
     slices = new Map<string, Checkpoint>(),
-  ): Unit => {
+  ): Task => {
     const inputs = sortedByKey(
       Object.fromEntries([
         ...Object.entries(stage.inputs).map(([input, name]) => [
@@ -95,7 +96,7 @@ export async function unitsOf(stage: Stage, context: UnitContext, only?: string)
   if (stage.each.length > 0) {
     const drivers = stage.each.map((name) => ({
       name,
-      parts: new Map(known.get(name)?.parts.map((part) => [part.partition, part.checkpoint])),
+      parts: new Map(results.get(name)?.parts.map((part) => [part.partition, part.checkpoint])),
     }));
     const partitions = new Set(drivers.flatMap(({ parts }) => [...parts.keys()]));
     return [...partitions].filter(wanted).map((partition) => {
@@ -109,29 +110,21 @@ export async function unitsOf(stage: Stage, context: UnitContext, only?: string)
         const checkpoint = parts.get(partition);
         if (checkpoint) slices.set(name, checkpoint);
       }
-      return unit(partition, NO_CONTENT, [], slices);
+      return task(partition, NO_CONTENT, [], slices);
     });
   }
-  if (stage.action.type !== 'read') return [unit(undefined, NO_CONTENT, [])];
-  const { paths } = stage.action;
+  const { source } = stage.action;
+  if (!source) return [task(undefined, NO_CONTENT, [])];
   return needing(['stages', stage.name, 'read'], async () => {
-    const { files, single } = await disk.sources(paths, 'data');
+    const { files, single } = await (await SOURCE_TYPES.load(source.type)).resolve(source, store);
     if (!stage.partitioned)
-      return [unit(undefined, await contentOfFiles(files, single ? bySuffix : (file) => file.name, disk), files)];
-    const units: Unit[] = [];
+      return [task(undefined, await contentOfFiles(files, single ? bySuffix : (file) => file.name, disk), files)];
+    const tasks: Task[] = [];
     for (const file of files.filter(({ name }) => wanted(name))) {
-      units.push(unit(file.name, await contentOfFiles([file], bySuffix, disk), [file]));
+      tasks.push(task(file.name, await contentOfFiles([file], bySuffix, disk), [file]));
     }
-    return units;
+    return tasks;
   });
-}
-
-/** Its fields are listed, so that the order in which a record was put together can never change a key. */
-export function keyOf({ kind, version, definition, params, code, folded, sources, inputs, sample }: KeyRecord): string {
-  const foldedFields = Object.entries(folded).map(([name, each]) => [name, each.version, each.definition, each.params]);
-  return shortDigest(
-    digestOfJson([kind, version, definition, params, code, foldedFields, sources, inputs, sample ?? null]),
-  );
 }
 
 interface Content {
@@ -166,7 +159,7 @@ async function trackedContent(stage: Stage, disk: Disk): Promise<Content> {
   for (const { label, path, ifFile, at } of stage.tracked) {
     await needing(at, async () => {
       if (ifFile && !disk.isFile(path)) return;
-      const { files, single } = await disk.sources([path], 'code');
+      const { files, single } = await disk.files([path], 'code');
       // A parameter's value isn't in the key, and code that is given a path may well use the file's name.
       const labelOf = (file: SourceFile): string =>
         single && !label.startsWith('$') ? label : `${label}: ${file.name}`;

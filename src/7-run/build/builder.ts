@@ -3,49 +3,54 @@ import { join } from 'node:path';
 import { unlessMissing } from '../../1-base/errors.js';
 import { displayPath } from '../../1-base/paths.js';
 import { hashFile } from '../../1-base/system/digests.js';
-import { listFolder, syncFile } from '../../1-base/system/files.js';
+import { backdate, listFolder, syncFile, timeId } from '../../1-base/system/files.js';
 import { waitForLock } from '../../1-base/system/lock.js';
 import { formatSeconds } from '../../1-base/text/units.js';
-import type { Workshop } from '../../2-engine/duckdb/lazy-engine.js';
+import type { Attempt } from '../../2-engine/stage-api/host.js';
 import { explain } from '../../3-pipeline/explain.js';
-import type { Note } from '../../4-store/records.js';
+import { type CheckpointRecord, type Note, STORE_FORMAT } from '../../4-store/records.js';
 import { inspectParquet } from '../../4-store/scan/inspect.js';
+import type { Store } from '../../4-store/store.js';
 import { tableOf } from '../../4-store/table.js';
-import { backdate, publish, recordFor } from '../../5-adapters/caches/local.js';
+import { openCache } from '../../5-adapters/caches/index.js';
 import { mayReuse, sourceName } from '../../6-plan/scan/decide.js';
-import { type Production, produce } from './execute.js';
-import { type Built, type Task, TaskFailure, type TaskWatch } from './request.js';
+import { execute } from './execute.js';
+import { type BuildContext, BuildFailure, type BuildListener, type BuildRequest, type BuildResult } from './request.js';
 import { runChecks } from './run-checks.js';
 
 const MOST_NOTES = 50;
 
 /** Builds and publishes one checkpoint, unless someone else does first. Hold the store's `use` lock. */
-export async function buildCheckpoint(workshop: Workshop, task: Task, watch: TaskWatch): Promise<Built> {
-  const { store, pipeline } = workshop;
-  const { unit } = task;
-  const { signal } = watch;
+export async function buildCheckpoint(
+  context: BuildContext,
+  request: BuildRequest,
+  listener: BuildListener,
+): Promise<BuildResult> {
+  const { store, pipeline } = context;
+  const { task } = request;
+  const { signal } = listener;
   try {
-    const onWait = (holder: string): void => watch.message('info', `waiting for ${holder}, which is computing it`);
-    const lock = await waitForLock(store.layout.lock(unit.stage.name, unit.key), {
-      holder: `run ${task.runId}`,
+    const onWait = (holder: string): void => listener.message('info', `waiting for ${holder}, which is computing it`);
+    const lock = await waitForLock(store.layout.lock(task.stage.name, task.key), {
+      holder: `run ${request.runId}`,
       signal,
       onWait,
     });
     try {
-      const found = store.find(unit.stage.name, unit.key);
-      if (found && mayReuse(unit, found, task.demand) && (await store.isIntact(found)))
+      const found = await openCache(store).find(task.stage.name, task.key);
+      if (found && mayReuse(task, found, request.policy) && (await store.isIntact(found)))
         return { checkpoint: found, reused: true };
-      return await inTemporaryFolder(workshop, (folder) => compute(workshop, task, watch, folder));
+      return await inTemporaryFolder(context, (folder) => compute(context, request, listener, folder));
     } finally {
       lock.release();
     }
   } catch (error) {
     signal.throwIfAborted();
-    throw error instanceof TaskFailure ? error : new TaskFailure('error', await explain(error, pipeline, unit.stage));
+    throw error instanceof BuildFailure ? error : new BuildFailure('error', await explain(error, pipeline, task.stage));
   }
 }
 
-async function inTemporaryFolder<T>({ store }: Workshop, work: (folder: string) => Promise<T>): Promise<T> {
+async function inTemporaryFolder<T>({ store }: BuildContext, work: (folder: string) => Promise<T>): Promise<T> {
   const folder = store.temporaryFolder();
   try {
     return await work(folder);
@@ -58,36 +63,41 @@ async function inTemporaryFolder<T>({ store }: Workshop, work: (folder: string) 
   }
 }
 
-async function compute(workshop: Workshop, task: Task, watch: TaskWatch, folder: string): Promise<Built> {
-  const { store, engine } = workshop;
-  const { stage, key, keyRecord } = task.unit;
-  const { signal } = watch;
+async function compute(
+  context: BuildContext,
+  request: BuildRequest,
+  listener: BuildListener,
+  folder: string,
+): Promise<BuildResult> {
+  const { store, engine } = context;
+  const { stage, key, keyRecord } = request.task;
+  const { signal } = listener;
   const started = performance.now();
   const notes: Note[] = [];
   const noting = (level: Note['level']) => (text: string) => {
     if (notes.length < MOST_NOTES) notes.push({ level, text });
-    watch.message(level, text);
+    listener.message(level, text);
   };
   const path = join(folder, 'table.parquet');
   const [scratch, attachmentFolder] = [join(folder, 'scratch'), join(folder, 'attachments')];
   for (const each of [scratch, attachmentFolder]) mkdirSync(each);
-  const log = { debug: (text: string) => watch.message('debug', text), info: noting('info'), warn: noting('warn') };
+  const log = { debug: (text: string) => listener.message('debug', text), info: noting('info'), warn: noting('warn') };
 
   try {
     await withTimeout(stage.timeoutMs, signal, (limited) => {
-      const production: Production = {
+      const attempt: Attempt = {
         outputPath: path,
         scratch,
         attachmentFolder,
         log,
         signal: limited,
-        progress: watch.progress,
+        progress: listener.progress,
       };
-      return produce(workshop, task, production);
+      return execute(context, request, attempt);
     });
   } catch (error) {
     // A file that changed underneath is the likelier cause than whatever it made the stage say.
-    if (!signal.aborted) await requireSameInputs(workshop, task);
+    if (!signal.aborted) await requireSameInputs(context, request);
     throw error;
   }
 
@@ -97,25 +107,25 @@ async function compute(workshop: Workshop, task: Task, watch: TaskWatch, folder:
     engine.withSession((sql) => inspectParquet(sql, path), signal),
     syncFile(path),
   ] as const);
-  await requireSameInputs(workshop, task);
+  await requireSameInputs(context, request);
   const record = recordFor(store, {
-    ...{ stage: stage.name, key, keyRecord, digest, rows, columns, notes, origin: task.demand.origin },
+    ...{ stage: stage.name, key, keyRecord, digest, rows, columns, notes, origin: request.policy.origin },
     bytes: statSync(path).size,
-    source: sourceName(task.unit),
+    source: sourceName(request.task),
     attachments: listFolder(attachmentFolder),
     seconds: (performance.now() - started) / 1000,
   });
   // The other checks of a partitioned stage need all of its partitions, and come before it is made the latest.
   const checks = stage.checks.filter((check) => !stage.partitioned || check.perPartition);
   const checkRun = {
-    ...workshop,
+    ...context,
     signal,
     sampled: keyRecord.sample !== undefined,
-    tableOf: (name: string) => task.tables.get(name),
+    tableOf: (name: string) => request.tables.get(name),
   };
   await runChecks(checkRun, stage, checks, tableOf(stage.name, [{ checkpoint: { record, path } }]));
   signal.throwIfAborted();
-  return { checkpoint: await publish(store, { record, path }, attachmentFolder), reused: false };
+  return { checkpoint: await openCache(store).publish({ record, path }, attachmentFolder), reused: false };
 }
 
 /** Like Promise.all, but nothing is still at work on the files when it rejects. */
@@ -135,7 +145,7 @@ async function withTimeout(
   const limit = new AbortController();
   const stop = (): void => limit.abort(signal.reason);
   const timer = setTimeout(
-    () => limit.abort(new TaskFailure('error', `timed out after ${formatSeconds(timeoutMs / 1000)}`)),
+    () => limit.abort(new BuildFailure('error', `timed out after ${formatSeconds(timeoutMs / 1000)}`)),
     timeoutMs,
   );
   signal.throwIfAborted();
@@ -152,26 +162,35 @@ async function withTimeout(
 }
 
 /** The result must come from what its key says, so everything is looked at again before it is published. */
-async function requireSameInputs({ store }: Workshop, { unit, tables }: Task): Promise<void> {
-  for (const { path, digest, signature } of unit.watched) {
+async function requireSameInputs({ store }: BuildContext, { task, tables }: BuildRequest): Promise<void> {
+  for (const { path, digest, signature } of task.watched) {
     const now = await store.digests.of(path).catch(unlessMissing);
     // The same digest isn't enough: the file may have been edited and put back while it was being read.
     if (now?.digest !== digest || now.signature !== signature) {
-      throw new TaskFailure(
+      throw new BuildFailure(
         'source-changed',
         `${displayPath(path)} changed while the stage was running, so the result was discarded`,
       );
     }
   }
   const read = [
-    ...unit.slices.values(),
+    ...task.slices.values(),
     ...[...tables.values()].flatMap((table) => table.parts.map((part) => part.checkpoint)),
   ];
   for (const checkpoint of read) {
     if (await store.isIntact(checkpoint)) continue;
-    throw new TaskFailure('final', {
+    throw new BuildFailure('final', {
       message: `the checkpoint of ${checkpoint.record.stage} was changed or removed while this stage read it`,
       hint: 'A stage must only read its inputs. The next run rebuilds that checkpoint.',
     });
   }
+}
+
+type Unpublished = Omit<CheckpointRecord, 'format' | 'id' | 'createdAt'>;
+
+/** The record that `result` will have. Its id sorts after the key's others even if the clock was set back. */
+function recordFor(store: Store, result: Unpublished): CheckpointRecord {
+  const newest = store.find(result.stage, result.key)?.record.createdAt;
+  const now = new Date(Math.max(Date.now(), newest === undefined ? 0 : Date.parse(newest) + 1));
+  return { format: STORE_FORMAT, id: timeId(now), createdAt: now.toISOString(), ...result };
 }

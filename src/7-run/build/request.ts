@@ -1,37 +1,39 @@
 import { CairnError, type Diagnostic } from '../../1-base/errors.js';
+import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
+import type { Pipeline } from '../../3-pipeline/model/types.js';
 import type { MessageLevel } from '../../4-store/events.js';
+import type { CheckResult } from '../../4-store/run-result.js';
+import type { Store } from '../../4-store/store.js';
 import type { Checkpoint, Table } from '../../4-store/table.js';
-import type { CheckResult } from '../../6-plan/data-checks/memo.js';
-import type { Demand } from '../../6-plan/scan/decide.js';
-import type { Unit } from '../../6-plan/scan/tasks.js';
+import type { ReusePolicy } from '../../6-plan/scan/decide.js';
+import type { Task } from '../../6-plan/scan/tasks.js';
+
+/** What it takes to build a pipeline's checkpoints, here or on a worker. */
+export interface BuildContext {
+  readonly pipeline: Pipeline;
+  readonly store: Store;
+  readonly engine: LazyEngine;
+}
 
 /** One checkpoint to build. */
-export interface Task {
-  readonly unit: Unit & { readonly key: string };
+export interface BuildRequest {
+  readonly task: Task & { readonly key: string };
   /** The stored tables that the stage and its checks read whole. */
   readonly tables: ReadonlyMap<string, Table>;
-  readonly demand: Required<Demand>;
+  readonly policy: Required<ReusePolicy>;
   readonly runId: string;
 }
 
-export interface TaskWatch {
+export interface BuildListener {
   readonly signal: AbortSignal;
   progress(fraction: number): void;
   message(level: MessageLevel, text: string): void;
 }
 
-export interface Built {
+export interface BuildResult {
   readonly checkpoint: Checkpoint;
   /** Someone else had built it by the time the task got its lock. */
   readonly reused: boolean;
-}
-
-/** Where tasks run. It rejects with a TaskFailure, or with the signal's reason. */
-export interface Executor {
-  /** How many tasks to hand over at once, unless the user says. */
-  readonly jobs: number;
-  build(task: Task, watch: TaskWatch): Promise<Built>;
-  close(): Promise<void>;
 }
 
 /**
@@ -41,7 +43,7 @@ export interface Executor {
  */
 export type FailureKind = 'error' | 'final' | 'source-changed';
 
-export class TaskFailure extends CairnError {
+export class BuildFailure extends CairnError {
   constructor(
     readonly kind: FailureKind,
     problem: string | Diagnostic | readonly Diagnostic[],

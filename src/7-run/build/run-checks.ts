@@ -2,20 +2,14 @@ import type { Diagnostic } from '../../1-base/errors.js';
 import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
 import { formatTable } from '../../2-engine/format-table.js';
 import { checkSubject, explain } from '../../3-pipeline/explain.js';
-import { reachOf } from '../../3-pipeline/structure.js';
-import type { Check, Stage } from '../../3-pipeline/types.js';
+import { reachOf } from '../../3-pipeline/model/structure.js';
+import type { Check, Stage } from '../../3-pipeline/model/types.js';
+import type { CheckOutcome, CheckResult } from '../../4-store/run-result.js';
 import { scanTable } from '../../4-store/scan/scan.js';
 import type { Table } from '../../4-store/table.js';
 import { evaluateCheck } from '../../6-plan/data-checks/evaluate.js';
-import {
-  type CheckResult,
-  type CheckScope,
-  type Finding,
-  questionOf,
-  rememberedFinding,
-  subjectsOf,
-} from '../../6-plan/data-checks/memo.js';
-import { TaskFailure } from './request.js';
+import { type CheckScope, memoizedOutcome, memoKeyOf, subjectsOf } from '../../6-plan/data-checks/memo.js';
+import { BuildFailure } from './request.js';
 
 const EXAMPLES_WIDTH = 110;
 
@@ -26,7 +20,7 @@ export interface CheckRun extends CheckScope {
   readonly sampled: boolean;
 }
 
-/** Runs the checks that this content hasn't been through. Throws a TaskFailure if one of severity `error` fails. */
+/** Runs the checks that this content hasn't been through. Throws a BuildFailure if one of severity `error` fails. */
 export async function runChecks(
   run: CheckRun,
   stage: Stage,
@@ -42,8 +36,8 @@ export async function runChecks(
     const about = { name: check.name, severity: run.sampled && needsAllRows ? 'warn' : check.severity } as const;
     const all: CheckResult[] = [];
     for (const { partition, table: subject } of subjectsOf(check, table)) {
-      const finding = rememberedFinding(run, stage, check, subject) ?? (await find(run, stage, check, subject));
-      all.push({ ...about, ...finding, ...(finding.passed ? {} : { partition }) });
+      const outcome = memoizedOutcome(run, stage, check, subject) ?? (await find(run, stage, check, subject));
+      all.push({ ...about, ...outcome, ...(outcome.passed ? {} : { partition }) });
     }
     const failed = all.filter(({ passed }) => !passed);
     results.push(...(failed.length > 0 ? failed : all.slice(0, 1)));
@@ -54,7 +48,7 @@ export async function runChecks(
       });
     }
   }
-  if (errors.length > 0) throw new TaskFailure('final', errors, results);
+  if (errors.length > 0) throw new BuildFailure('final', errors, results);
   return results;
 }
 
@@ -63,23 +57,23 @@ export async function describeFailure({ name, summary, examples, partition }: Ch
   return { message, detail: examples && (await formatTable(examples, EXAMPLES_WIDTH)) };
 }
 
-async function find(run: CheckRun, stage: Stage, check: Check, table: Table): Promise<Finding> {
+async function find(run: CheckRun, stage: Stage, check: Check, table: Table): Promise<CheckOutcome> {
   const { pipeline, store, engine, signal } = run;
   const scan = (name: string): string => scanTable(name === stage.name ? table : requireTable(run, name));
-  let finding: Finding;
+  let outcome: CheckOutcome;
   try {
-    finding = await engine.withSession((sql) => evaluateCheck(sql, pipeline, stage, check, scan), signal);
+    outcome = await engine.withSession((sql) => evaluateCheck(sql, pipeline, stage, check, scan), signal);
   } catch (error) {
     signal.throwIfAborted();
-    throw new TaskFailure('final', await explain(error, pipeline, stage, checkSubject(check)));
+    throw new BuildFailure('final', await explain(error, pipeline, stage, checkSubject(check)));
   }
-  const question = questionOf(run, stage, check);
-  if (question !== undefined) store.memorize(stage.name, table.digest, question, finding);
-  return finding;
+  const memoKey = memoKeyOf(run, stage, check);
+  if (memoKey !== undefined) store.writeMemo(stage.name, table.digest, memoKey, outcome);
+  return outcome;
 }
 
 export function requireTable(scope: Pick<CheckScope, 'tableOf'>, name: string): Table {
   const table = scope.tableOf(name);
-  if (!table) throw new TaskFailure('final', `${name} has no checkpoint to read`);
+  if (!table) throw new BuildFailure('final', `${name} has no checkpoint to read`);
   return table;
 }

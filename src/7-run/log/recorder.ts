@@ -2,25 +2,26 @@ import { writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import type { Diagnostic } from '../../1-base/errors.js';
 import { portablePath } from '../../1-base/paths.js';
-import { explainMachineFault } from '../../3-pipeline/explain.js';
+import { explainMachineFault } from '../../2-engine/machine-fault.js';
 import { relativeTo } from '../../3-pipeline/invocation.js';
-import type { Outline } from '../../3-pipeline/types.js';
-import type { Emit, RunResult, RunStatus, StageReport } from '../../4-store/events.js';
+import type { PipelineSummary } from '../../3-pipeline/model/types.js';
+import type { Emit } from '../../4-store/events.js';
 import { STORE_FORMAT } from '../../4-store/records.js';
+import type { RunResult, RunStatus, StageReport } from '../../4-store/run-result.js';
 import { type RunRecord, runPaths, saveRun } from '../../4-store/runs.js';
 import type { RunScope } from '../schedule/run-state.js';
 import { RunLog } from './run-log.js';
 
 interface Subject extends Pick<RunScope, 'store' | 'invocation' | 'runId' | 'origin'> {
-  readonly pipeline: Outline;
+  readonly pipeline: PipelineSummary;
   readonly started: Date;
 }
 
 /** Tells of one run: to its listener, in its log and in its record. */
-export class Journal {
+export class RunRecorder {
   private record: RunRecord;
   private log: RunLog | undefined;
-  private idle = false;
+  private noop = false;
 
   constructor(
     private readonly subject: Subject,
@@ -49,8 +50,8 @@ export class Journal {
   }
 
   /** With nothing to do there is nothing to resume. */
-  openIdle(): void {
-    this.idle = true;
+  openNoop(): void {
+    this.noop = true;
     this.openLog();
   }
 
@@ -67,7 +68,7 @@ export class Journal {
     try {
       const saved = stages.map((stage) => ({ ...stage, files: [] }));
       const record = { ...this.record, status, stages: saved, endedAt: new Date().toISOString() };
-      saveRun(store, record, this.idle ? 'disposable' : 'durable');
+      saveRun(store, record, this.noop ? 'disposable' : 'durable');
       store.digests.save();
     } catch (error) {
       const fault = explainMachineFault(error) ?? { message: String(error) };
@@ -84,7 +85,7 @@ export class Journal {
   private openLog(): void {
     const { store, runId, pipeline } = this.subject;
     const paths = runPaths(store, runId);
-    this.log = new RunLog(paths.log, this.idle);
+    this.log = new RunLog(paths.log, this.noop);
     writeFileSync(paths.source, pipeline.source);
   }
 }

@@ -14,10 +14,10 @@ export class RunLog {
   private unwritten = '';
   private listsStages = true;
 
-  /** An `idle` run has nothing to do and is over at once, so its lines are written together, at the end. */
+  /** A `noop` run has nothing to do and is over at once, so its lines are written together, at the end. */
   constructor(
     path: string,
-    private readonly idle: boolean,
+    private readonly noop: boolean,
   ) {
     mkdirSync(dirname(path), { recursive: true });
     this.descriptor = openSync(path, 'a');
@@ -30,13 +30,13 @@ export class RunLog {
     this.logger = pino(options, {
       write: (line) => {
         this.unwritten += line;
-        if (!this.idle) this.flush();
+        if (!this.noop) this.flush();
       },
     });
   }
 
   write(event: RunEvent): void {
-    if (event.type === 'run-started') this.listsStages = !this.idle || event.stages.length <= MOST_LISTED;
+    if (event.type === 'run-started') this.listsStages = !this.noop || event.stages.length <= MOST_LISTED;
     if (event.type === 'stage-shown' || (event.type === 'stage-finished' && !this.listsStages)) return;
     if (event.type === 'stage-progress') {
       if (performance.now() - (this.lastProgress.get(event.stage) ?? -Infinity) < PROGRESS_EVERY_MS) return;

@@ -2,9 +2,15 @@ import { setTimeout as pause } from 'node:timers/promises';
 import type { Queue, QueueEvents } from 'bullmq';
 import { messageOf, Refusal } from '../../1-base/errors.js';
 import { formatSeconds } from '../../1-base/text/units.js';
-import type { Workshop } from '../../2-engine/duckdb/lazy-engine.js';
 import type { Emit, MessageLevel } from '../../4-store/events.js';
-import { type Built, type Executor, type Task, TaskFailure, type TaskWatch } from '../build/request.js';
+import type { Executor } from '../build/executor.js';
+import {
+  type BuildContext,
+  BuildFailure,
+  type BuildListener,
+  type BuildRequest,
+  type BuildResult,
+} from '../build/request.js';
 import type { QueueAddress } from './address.js';
 import { type BullMq, connectionOptions, describeRedisError, reachQueue } from './connection.js';
 import { type JobData, type JobProgress, type JobResult, jobFor, movePlaces } from './job.js';
@@ -18,7 +24,7 @@ const KEEP_FINISHED = { age: 3600 };
 const NO_ANSWER = Symbol('no answer');
 
 export interface QueueSetup {
-  readonly workshop: Workshop;
+  readonly context: BuildContext;
   readonly address: QueueAddress;
   /** How long to bear with no workers, or no Redis. */
   readonly patienceMs: number;
@@ -28,7 +34,7 @@ export interface QueueSetup {
 
 interface Pending {
   readonly data: JobData;
-  readonly watch: TaskWatch;
+  readonly listener: BuildListener;
   readonly settle: (result: JobResult) => void;
   added: boolean;
 }
@@ -65,13 +71,13 @@ export class QueueExecutor implements Executor {
       this.pending.get(jobId)?.settle(failure(`the queue gave up on it: ${failedReason}`)),
     );
     this.events.on('stalled', ({ jobId }) =>
-      this.pending.get(jobId)?.watch.message('warn', 'its worker stopped answering, so it goes to another'),
+      this.pending.get(jobId)?.listener.message('warn', 'its worker stopped answering, so it goes to another'),
     );
     this.events.on('progress', ({ jobId, data }) => {
       const { fraction, messages = [] } = data as JobProgress;
-      const watch = this.pending.get(jobId)?.watch;
-      if (fraction !== undefined) watch?.progress(fraction);
-      for (const [level, text] of messages) watch?.message(level, text);
+      const listener = this.pending.get(jobId)?.listener;
+      if (fraction !== undefined) listener?.progress(fraction);
+      for (const [level, text] of messages) listener?.message(level, text);
     });
   }
 
@@ -90,19 +96,23 @@ export class QueueExecutor implements Executor {
     return executor;
   }
 
-  async build(task: Task, watch: TaskWatch): Promise<Built> {
-    const { pipeline, store } = this.setup.workshop;
-    const result = this.lost ?? (await this.submit(jobFor(store, task), watch));
+  async build(request: BuildRequest, listener: BuildListener): Promise<BuildResult> {
+    const { pipeline, store } = this.setup.context;
+    const result = this.lost ?? (await this.submit(jobFor(store, request), listener));
     if ('failure' in result)
-      throw new TaskFailure(result.failure, movePlaces(result.diagnostics, pipeline.project, 'receive'), result.checks);
+      throw new BuildFailure(
+        result.failure,
+        movePlaces(result.diagnostics, pipeline.project, 'receive'),
+        result.checks,
+      );
     if (result.fingerprint) store.digests.accept([result.fingerprint]);
     // A network file system may take a moment to show what another machine wrote.
     for (let tries = 0; tries < VISIBLE_TRIES; tries++) {
-      const checkpoint = store.checkpoint(task.unit.stage.name, { key: task.unit.key, id: result.id });
+      const checkpoint = store.checkpoint(request.task.stage.name, { key: request.task.key, id: result.id });
       if (checkpoint && (await store.isIntact(checkpoint))) return { checkpoint, reused: result.reused };
-      await pause(250, undefined, { signal: watch.signal });
+      await pause(250, undefined, { signal: listener.signal });
     }
-    throw new TaskFailure('final', {
+    throw new BuildFailure('final', {
       message: "a worker finished it, but its checkpoint isn't in this store",
       hint: 'The run and its workers must share one store.',
     });
@@ -114,15 +124,15 @@ export class QueueExecutor implements Executor {
     await within(Promise.all([this.events.disconnect(), this.queue.disconnect()]));
   }
 
-  private async submit(data: JobData, watch: TaskWatch): Promise<JobResult> {
-    const { signal } = watch;
+  private async submit(data: JobData, listener: BuildListener): Promise<JobResult> {
+    const { signal } = listener;
     const jobId = `${data.runId}-${this.nextJob++}`;
     let stop = (): void => {};
     try {
       return await new Promise<JobResult>((settle, reject) => {
         stop = () => reject(signal.reason);
         signal.addEventListener('abort', stop);
-        const job: Pending = { data, watch, settle, added: false };
+        const job: Pending = { data, listener, settle, added: false };
         this.pending.set(jobId, job);
         this.add(jobId, job);
       });

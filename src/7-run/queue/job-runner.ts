@@ -7,18 +7,18 @@ import type { Fingerprint } from '../../1-base/system/digests.js';
 import { readJson } from '../../1-base/system/files.js';
 import { LazyEngine, type Resources } from '../../2-engine/duckdb/lazy-engine.js';
 import { resolvedIn } from '../../3-pipeline/invocation.js';
-import { stageNamed } from '../../3-pipeline/structure.js';
-import type { Pipeline } from '../../3-pipeline/types.js';
+import { stageNamed } from '../../3-pipeline/model/structure.js';
+import type { Pipeline } from '../../3-pipeline/model/types.js';
 import { TIME_ID } from '../../4-store/layout.js';
 import { type PartRef, STORE_FORMAT } from '../../4-store/records.js';
 import { type RunRecord, runPaths } from '../../4-store/runs.js';
 import { Store } from '../../4-store/store.js';
 import type { Table } from '../../4-store/table.js';
 import { LoadCache } from '../../6-plan/load-cache.js';
-import { type Known, unitsOf } from '../../6-plan/scan/tasks.js';
+import { type StageResult, tasksOf } from '../../6-plan/scan/tasks.js';
 import { buildCheckpoint } from '../build/builder.js';
-import { type Built, type Task, TaskFailure, type TaskWatch } from '../build/request.js';
-import { type JobData, sightOf } from './job.js';
+import { BuildFailure, type BuildListener, type BuildRequest, type BuildResult } from '../build/request.js';
+import { type JobData, keyDigestsOf } from './job.js';
 
 /** A network file system may take a moment to show what another machine wrote. */
 const VISIBLE_WITHIN_MS = 3000;
@@ -26,7 +26,7 @@ const LOOK_EVERY_MS = 250;
 const SHARE = 'Workers need the same project, the same store and the same version of Cairn as the run.';
 
 /** Does jobs for one project, with the code that a local run uses. */
-export class Performer {
+export class JobRunner {
   private readonly stores = new Map<string, Store>();
   private readonly loadCache: LoadCache;
 
@@ -40,26 +40,26 @@ export class Performer {
     this.loadCache = new LoadCache(storeRoot);
   }
 
-  async perform(job: JobData, watch: TaskWatch): Promise<Built & { fingerprint?: Fingerprint }> {
+  async run(job: JobData, listener: BuildListener): Promise<BuildResult & { fingerprint?: Fingerprint }> {
     if (job.format !== STORE_FORMAT)
       throw this.mismatch(`uses store format ${STORE_FORMAT}, and the run uses ${job.format}`);
     const refs = [...job.tables, ...job.slices].flatMap(([, parts]) => parts);
     if (!TIME_ID.test(job.runId) || !refs.every(({ key, id }) => /^\w+$/.test(key) && TIME_ID.test(id)))
-      throw new TaskFailure('final', 'the job is malformed');
+      throw new BuildFailure('final', 'the job is malformed');
     const store = this.stores.get(job.pipeline) ?? new Store(this.storeRoot, job.pipeline);
     this.stores.set(job.pipeline, store);
     store.digests.accept(job.fingerprints);
     const readRun = (): RunRecord | undefined => readJson<RunRecord>(runPaths(store, job.runId).record);
-    const run = await this.visible('the run', readRun, watch.signal);
+    const run = await this.visible('the run', readRun, listener.signal);
 
     // A run that was stopped says so in its record. One that was killed doesn't, and its jobs are still worth doing.
     const stop = new AbortController();
-    const forward = (): void => stop.abort(watch.signal.reason);
+    const forward = (): void => stop.abort(listener.signal.reason);
     const stopIfEnded = (status = readRun()?.status): void => {
-      if (status !== undefined && status !== 'running') stop.abort(new TaskFailure('final', 'its run has ended'));
+      if (status !== undefined && status !== 'running') stop.abort(new BuildFailure('final', 'its run has ended'));
     };
     const timer = setInterval(stopIfEnded, LOOK_EVERY_MS);
-    watch.signal.addEventListener('abort', forward);
+    listener.signal.addEventListener('abort', forward);
     const engine = new LazyEngine(this.resources, store.layout.temporary);
     try {
       stopIfEnded(run.status);
@@ -68,8 +68,8 @@ export class Performer {
         stop.signal.throwIfAborted();
         mkdirSync(store.layout.temporary, { recursive: true });
         const pipeline = await this.load(run);
-        const task = await this.taskOf(job, run, pipeline, store, stop.signal);
-        const built = await buildCheckpoint({ pipeline, store, engine }, task, { ...watch, signal: stop.signal });
+        const request = await this.requestOf(job, run, pipeline, store, stop.signal);
+        const built = await buildCheckpoint({ pipeline, store, engine }, request, { ...listener, signal: stop.signal });
         return { ...built, fingerprint: store.digests.remembered(built.checkpoint.path) };
       } finally {
         await engine.close();
@@ -77,7 +77,7 @@ export class Performer {
       }
     } finally {
       clearInterval(timer);
-      watch.signal.removeEventListener('abort', forward);
+      listener.signal.removeEventListener('abort', forward);
     }
   }
 
@@ -92,42 +92,40 @@ export class Performer {
   }
 
   /** Works the key out again from this worker's own view. Only if it agrees may the result be published under it. */
-  private async taskOf(
+  private async requestOf(
     job: JobData,
     run: RunRecord,
     pipeline: Pipeline,
     store: Store,
     signal: AbortSignal,
-  ): Promise<Task> {
+  ): Promise<BuildRequest> {
     const stage = stageNamed(pipeline, job.stage);
     const tableOf = (name: string, parts: readonly PartRef[]): Table | undefined =>
       store.table(stageNamed(pipeline, name).name, { parts });
     const tables = new Map<string, Table>();
     for (const [name, parts] of job.tables)
       tables.set(name, await this.visible(`the checkpoint of ${name}`, () => tableOf(name, parts), signal));
-    const known = new Map<string, Known>([...tables].map(([name, table]) => [name, { parts: table.parts, table }]));
+    const results = new Map<string, StageResult>(
+      [...tables].map(([name, table]) => [name, { parts: table.parts, table }]),
+    );
     for (const [name, refs] of job.slices) {
       const { parts } = await this.visible(`the checkpoint of ${name}`, () => tableOf(name, refs), signal);
-      known.set(name, { parts, table: tables.get(name) });
+      results.set(name, { parts, table: tables.get(name) });
     }
 
-    const [unit] = await unitsOf(
-      stage,
-      { pipeline, disk: store.disk, known, sample: run.invocation.sample },
-      job.partition,
-    );
-    if (unit?.key === job.key && sightOf(unit).code === job.sees.code) {
+    const [task] = await tasksOf(stage, { pipeline, store, results, sample: run.invocation.sample }, job.partition);
+    if (task?.key === job.key && keyDigestsOf(task).code === job.keyDigests.code) {
       return {
-        unit: { ...unit, key: unit.key },
+        task: { ...task, key: task.key },
         tables,
-        demand: { force: run.invocation.force ?? false, origin: run.origin },
+        policy: { force: run.invocation.force ?? false, origin: run.origin },
         runId: run.runId,
       };
     }
-    if (unit && sightOf(unit).code !== job.sees.code)
+    if (task && keyDigestsOf(task).code !== job.keyDigests.code)
       throw this.mismatch(`sees other code or options for ${stage.name} than the run does`);
     // The file may just have been edited, in which case the run makes a new key and asks again.
-    throw new TaskFailure(
+    throw new BuildFailure(
       'source-changed',
       this.mismatch(`sees other files for ${stage.name} than the run does`).diagnostics,
     );
@@ -144,6 +142,6 @@ export class Performer {
   }
 
   private mismatch(problem: string): CairnError {
-    return new TaskFailure('final', { message: `${this.name} ${problem}`, hint: SHARE });
+    return new BuildFailure('final', { message: `${this.name} ${problem}`, hint: SHARE });
   }
 }

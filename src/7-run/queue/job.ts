@@ -6,10 +6,10 @@ import type { Fingerprint } from '../../1-base/system/digests.js';
 import type { MessageLevel } from '../../4-store/events.js';
 import { refsOf } from '../../4-store/latest.js';
 import { type PartRef, STORE_FORMAT } from '../../4-store/records.js';
+import type { CheckResult } from '../../4-store/run-result.js';
 import type { Store } from '../../4-store/store.js';
-import type { CheckResult } from '../../6-plan/data-checks/memo.js';
-import type { Unit } from '../../6-plan/scan/tasks.js';
-import type { FailureKind, Task } from '../build/request.js';
+import type { Task } from '../../6-plan/scan/tasks.js';
+import type { BuildRequest, FailureKind } from '../build/request.js';
 
 /** A job names things in the shared project and store. It carries no code, no path and no parameter. */
 export interface JobData {
@@ -20,7 +20,7 @@ export interface JobData {
   readonly stage: string;
   readonly partition?: string;
   readonly key: string;
-  readonly sees: Sight;
+  readonly keyDigests: KeyDigests;
   readonly tables: readonly (readonly [stage: string, parts: readonly PartRef[]])[];
   /** For each stage in `each`, its checkpoint for this partition. */
   readonly slices: JobData['tables'];
@@ -29,7 +29,7 @@ export interface JobData {
 }
 
 /** Digests of what one side sees, to say how a worker differs. */
-export interface Sight {
+export interface KeyDigests {
   readonly code: string;
   readonly files: string;
 }
@@ -47,7 +47,7 @@ export interface JobProgress {
   readonly messages?: readonly (readonly [MessageLevel, string])[];
 }
 
-export function sightOf({ keyRecord, stage }: Unit): Sight {
+export function keyDigestsOf({ keyRecord, stage }: Task): KeyDigests {
   const { sources, inputs: _inputs, ...code } = keyRecord;
   const checks = stage.checks.map(({ rule, severity, perPartition }) => [
     rule.type === 'sql' ? rule.query.text : rule,
@@ -57,10 +57,10 @@ export function sightOf({ keyRecord, stage }: Unit): Sight {
   return { code: shortDigest(digestOfJson([code, checks])), files: shortDigest(digestOfJson(sources)) };
 }
 
-export function jobFor({ pipeline, digests }: Store, { unit, tables, runId }: Task): JobData {
-  const { stage, partition, key, slices, watched } = unit;
+export function jobFor({ pipeline, digests }: Store, { task, tables, runId }: BuildRequest): JobData {
+  const { stage, partition, key, slices, watched } = task;
   return {
-    ...{ format: STORE_FORMAT, pipeline, runId, stage: stage.name, partition, key, sees: sightOf(unit) },
+    ...{ format: STORE_FORMAT, pipeline, runId, stage: stage.name, partition, key, keyDigests: keyDigestsOf(task) },
     tables: [...tables].map(([name, table]) => [name, refsOf(table)]),
     slices: [...slices].map(([name, checkpoint]) => [name, refsOf({ parts: [{ partition, checkpoint }] })]),
     fingerprints: [...watched, ...slices.values()].flatMap(({ path }) => digests.remembered(path) ?? []),

@@ -3,13 +3,13 @@ import type { Job } from 'bullmq';
 import { CairnError, messageOf } from '../../1-base/errors.js';
 import { formatSeconds, plural } from '../../1-base/text/units.js';
 import type { Resources } from '../../2-engine/duckdb/lazy-engine.js';
-import { explainMachineFault } from '../../3-pipeline/explain.js';
+import { explainMachineFault } from '../../2-engine/machine-fault.js';
 import type { MessageLevel } from '../../4-store/events.js';
-import { TaskFailure } from '../build/request.js';
+import { BuildFailure } from '../build/request.js';
 import type { QueueAddress } from './address.js';
 import { connectionOptions, describeRedisError, reachQueue } from './connection.js';
 import { type JobData, type JobProgress, type JobResult, movePlaces } from './job.js';
-import { Performer } from './job-runner.js';
+import { JobRunner } from './job-runner.js';
 
 /** With the checks for stalled jobs four times as often, a dead worker's job moves within half a minute. */
 const DEFAULT_LEASE_MS = 20_000;
@@ -33,7 +33,7 @@ export async function work(setup: WorkerSetup): Promise<void> {
   const { Worker, WaitingError } = await reachQueue(address);
   const name = `worker ${process.pid} on ${hostname()}`;
   const resources = { jobs: 1, threads: setup.threads, memoryBytes: setup.memoryBytes && setup.memoryBytes / jobs };
-  const performer = new Performer(project, setup.storeRoot, resources, name);
+  const runner = new JobRunner(project, setup.storeRoot, resources, name);
 
   async function take(job: Job<JobData, JobResult>, token?: string): Promise<JobResult> {
     const { pipeline, stage, partition } = job.data;
@@ -43,7 +43,7 @@ export async function work(setup: WorkerSetup): Promise<void> {
     say(`${subject}: started`);
     reporter.message('debug', `taken by ${name}`);
     try {
-      const { checkpoint, reused, fingerprint } = await performer.perform(job.data, {
+      const { checkpoint, reused, fingerprint } = await runner.run(job.data, {
         signal,
         progress: reporter.progress,
         message: reporter.message,
@@ -63,9 +63,9 @@ export async function work(setup: WorkerSetup): Promise<void> {
       const causes =
         error instanceof CairnError ? error.diagnostics : [explainMachineFault(error) ?? { message: messageOf(error) }];
       const failure =
-        error instanceof TaskFailure
+        error instanceof BuildFailure
           ? error
-          : new TaskFailure(
+          : new BuildFailure(
               'final',
               causes.map((cause) => ({ ...cause, message: `${name}: ${cause.message}` })),
             );

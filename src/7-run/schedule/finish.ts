@@ -1,16 +1,16 @@
 import type { Diagnostic } from '../../1-base/errors.js';
 import { displayPath } from '../../1-base/paths.js';
-import type { Stage } from '../../3-pipeline/types.js';
-import type { StageReport } from '../../4-store/events.js';
+import type { Stage } from '../../3-pipeline/model/types.js';
 import { isLatest, makeLatest, refsOf } from '../../4-store/latest.js';
+import type { CheckResult, StageReport } from '../../4-store/run-result.js';
 import type { Table } from '../../4-store/table.js';
-import { isExported, writeExport } from '../../5-adapters/destinations/file.js';
-import { type CheckResult, isRemembered } from '../../6-plan/data-checks/memo.js';
-import type { Survey } from '../../6-plan/scan/dependency-scan.js';
-import { TaskFailure } from '../build/request.js';
+import { DESTINATIONS } from '../../5-adapters/destinations/index.js';
+import { isMemoized } from '../../6-plan/data-checks/memo.js';
+import type { DependencyScan } from '../../6-plan/scan/dependency-scan.js';
+import { BuildFailure } from '../build/request.js';
 import { describeFailure, runChecks } from '../build/run-checks.js';
 import type { RunState } from './run-state.js';
-import { rememberedRows, shownRows } from './shown.js';
+import { memoizedRows, shownRows } from './shown.js';
 
 // What follows once a selected stage has all its checkpoints, whether they are new or reused.
 
@@ -18,20 +18,21 @@ export type Finished = Pick<StageReport, 'checks' | 'exports' | 'warnings'>;
 
 /** Whether `finishStage` would neither compute nor write. */
 export async function isFinished(
-  survey: Survey,
+  scan: DependencyScan,
   stage: Stage,
   table: Table,
   latest: Table | undefined,
 ): Promise<boolean> {
-  const { store } = survey;
+  const { store } = scan;
   if (
     !latest ||
     !isLatest(store, table, refsOf(latest)) ||
-    !stage.checks.every((check) => isRemembered(survey, stage, check, table))
+    !stage.checks.every((check) => isMemoized(scan, stage, check, table))
   )
     return false;
-  for (const target of stage.exports) if (!(await isExported(store, table, target))) return false;
-  return stage.show === 0 || rememberedRows(store, stage, table) !== undefined;
+  for (const exported of stage.exports)
+    if (!(await (await DESTINATIONS.load(exported.type)).isCurrent(exported, table, store))) return false;
+  return stage.show === 0 || memoizedRows(store, stage, table) !== undefined;
 }
 
 /** Checks the table, makes it the latest, exports it and shows it. `computed` are the partitions that are new. */
@@ -43,28 +44,29 @@ export async function finishStage(
 ): Promise<Finished> {
   const { store, signal, emit } = run;
   const sampled = run.invocation.sample !== undefined;
-  const checks = await runChecks({ ...run, sampled, tableOf: run.survey.tableOf }, stage, stage.checks, table);
+  const checks = await runChecks({ ...run, sampled, tableOf: run.scan.tableOf }, stage, stage.checks, table);
   const warnings = await warn(run, table, checks, computed);
-  if (!sampled && !run.settled) await makeLatest(store, table, run.runId, signal);
+  if (!sampled && !run.noopPlan) await makeLatest(store, table, run.runId, signal);
 
   const exports: { path: string; written: boolean }[] = [];
-  for (const target of sampled ? [] : stage.exports) {
+  for (const exported of sampled ? [] : stage.exports) {
     try {
-      const written = !(await isExported(store, table, target));
-      if (written) await writeExport(run, table, target, signal);
-      exports.push({ path: target.path, written });
+      const destination = await DESTINATIONS.load(exported.type);
+      const written = !(await destination.isCurrent(exported, table, store));
+      if (written) await destination.write(exported, table, run);
+      exports.push({ path: exported.path, written });
     } catch (error) {
       const [{ explain }, { locate }] = await Promise.all([
         import('../../3-pipeline/explain.js'),
         import('../../3-pipeline/locate.js'),
       ]);
-      const at = locate(run.pipeline, target.at);
+      const at = locate(run.pipeline, exported.at);
       const causes = await explain(error, run.pipeline, stage);
-      throw new TaskFailure(
+      throw new BuildFailure(
         'final',
         causes.map((cause) => ({
           ...cause,
-          message: `can't export to ${displayPath(target.path)}: ${cause.message}`,
+          message: `can't export to ${displayPath(exported.path)}: ${cause.message}`,
           at,
         })),
       );

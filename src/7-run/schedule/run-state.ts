@@ -1,13 +1,13 @@
 import type PQueue from 'p-queue';
-import type { Workshop } from '../../2-engine/duckdb/lazy-engine.js';
 import type { Invocation } from '../../3-pipeline/invocation.js';
 import type { Emit } from '../../4-store/events.js';
-import type { Forecast } from '../../6-plan/plan.js';
-import type { Survey } from '../../6-plan/scan/dependency-scan.js';
-import type { Executor } from '../build/request.js';
+import type { BuildPlan } from '../../6-plan/plan.js';
+import type { DependencyScan } from '../../6-plan/scan/dependency-scan.js';
+import type { Executor } from '../build/executor.js';
+import type { BuildContext } from '../build/request.js';
 
 /** What a run has from its start. */
-export interface RunScope extends Workshop {
+export interface RunScope extends BuildContext {
   readonly runId: string;
   readonly origin: string;
   readonly invocation: Invocation;
@@ -16,9 +16,9 @@ export interface RunScope extends Workshop {
 
 /** What the stages of one run share. */
 export interface RunState extends RunScope {
-  readonly survey: Survey;
+  readonly scan: DependencyScan;
   /** Given where the plan found nothing to do, so that nothing needs a second look. */
-  readonly settled?: Forecast;
+  readonly noopPlan?: BuildPlan;
   readonly executor: Executor;
   /** Bounds how many tasks are at work. */
   readonly queue: PQueue;

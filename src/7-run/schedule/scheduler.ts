@@ -1,13 +1,13 @@
 import { CairnError } from '../../1-base/errors.js';
-import type { Stage } from '../../3-pipeline/types.js';
-import type { StageReport } from '../../4-store/events.js';
+import type { Stage } from '../../3-pipeline/model/types.js';
 import { makeLatest, refsOf } from '../../4-store/latest.js';
+import type { StageReport } from '../../4-store/run-result.js';
 import { type Part, totalOf } from '../../4-store/table.js';
 import { FOLDED_REASON, heldReason, staleWarning, UNSELECTED_REASON } from '../../6-plan/plan.js';
-import { TaskFailure } from '../build/request.js';
+import { BuildFailure } from '../build/request.js';
 import { finishStage } from './finish.js';
 import type { RunState } from './run-state.js';
-import { StageWork } from './stage-builder.js';
+import { StageBuilder } from './stage-builder.js';
 
 type Outcome = Pick<StageReport, 'status' | 'reason'> & Partial<StageReport>;
 
@@ -47,8 +47,8 @@ export class Scheduler {
   }
 
   private async outcomeOf(stage: Stage): Promise<Outcome> {
-    const { survey, signal, invocation } = this.run;
-    const role = survey.roleOf(stage);
+    const { scan, signal, invocation } = this.run;
+    const role = scan.roleOf(stage);
     const stoppers = stage.parents.filter((parent) => this.blame.has(parent));
     const culprit = this.blame.get(stoppers[0] ?? '');
     if (culprit !== undefined) this.blame.set(stage.name, culprit);
@@ -57,51 +57,51 @@ export class Scheduler {
     if (signal.aborted) return this.blocked(stage);
     // The partitions that did come through are branches of their own.
     const partly =
-      invocation.keepGoing && stoppers.every((parent) => stage.each.includes(parent) && survey.known.has(parent));
+      invocation.keepGoing && stoppers.every((parent) => stage.each.includes(parent) && scan.results.has(parent));
     if (culprit !== undefined && !partly) return this.blocked(stage);
     return stage.checkpoint ? this.selected(stage) : { status: 'cached', reason: FOLDED_REASON };
   }
 
   private async unselected(stage: Stage, lookUp: boolean): Promise<Outcome> {
-    const { survey, store, runId, signal, invocation, emit } = this.run;
+    const { scan, store, runId, signal, invocation, emit } = this.run;
     const { table, stale } =
-      lookUp && !signal.aborted ? await survey.recall(stage) : { table: undefined, stale: undefined };
-    if (survey.roleOf(stage) !== 'held') return { status: 'unselected', reason: UNSELECTED_REASON };
+      lookUp && !signal.aborted ? await scan.hold(stage) : { table: undefined, stale: undefined };
+    if (scan.roleOf(stage) !== 'held') return { status: 'unselected', reason: UNSELECTED_REASON };
     if (!lookUp || signal.aborted) return { status: 'held', reason: UNSELECTED_REASON };
     if (!table) throw new CairnError(`${stage.name} isn't selected, and its checkpoint is gone`);
-    if (invocation.sample === undefined && !this.run.settled) await makeLatest(store, table, runId, signal);
+    if (invocation.sample === undefined && !this.run.noopPlan) await makeLatest(store, table, runId, signal);
     const warnings = stale === undefined ? [] : [staleWarning(stage, stale)];
     for (const warning of warnings) emit({ type: 'message', level: 'warn', ...warning });
     return { status: 'held', reason: heldReason(stale), ...contents(table.parts), warnings };
   }
 
   private async selected(stage: Stage): Promise<Outcome> {
-    const { survey } = this.run;
-    const assessed = this.run.settled?.assessed.get(stage.name) ?? (await survey.assess(stage));
-    const work = new StageWork(this.run, stage, assessed);
-    const { parts, table } = survey.settle(stage, await work.parts());
+    const { scan } = this.run;
+    const scanned = this.run.noopPlan?.scanned.get(stage.name) ?? (await scan.scanStage(stage));
+    const builder = new StageBuilder(this.run, stage, scanned);
+    const { parts, table } = scan.setResult(stage, await builder.parts());
     const done = parts.flatMap(({ partition, checkpoint }) => (checkpoint ? [{ partition, checkpoint }] : []));
-    const ran = work.computed.size;
+    const ran = builder.computed.size;
     const effort = (): Partial<StageReport> => ({
-      seconds: work.startedAt ? (Date.now() - work.startedAt.getTime()) / 1000 : 0,
-      startedAt: work.startedAt?.toISOString(),
+      seconds: builder.startedAt ? (Date.now() - builder.startedAt.getTime()) / 1000 : 0,
+      startedAt: builder.startedAt?.toISOString(),
       ...(stage.partitioned ? { partitions: { ran, cached: done.length - ran } } : {}),
     });
-    if (work.errors.length > 0) {
-      const failedPartitions = stage.partitioned ? work.failedPartitions : undefined;
+    if (builder.errors.length > 0) {
+      const failedPartitions = stage.partitioned ? builder.failedPartitions : undefined;
       return {
-        ...(await this.failure(stage, assessed.reason, new TaskFailure('final', work.errors, work.checks))),
+        ...(await this.failure(stage, scanned.reason, new BuildFailure('final', builder.errors, builder.checks))),
         ...effort(),
         failedPartitions,
       };
     }
     if (!table) return { ...this.blocked(stage), ...effort() };
-    const reason = ran === 0 && work.startedAt ? 'another run computed it meanwhile' : assessed.reason;
+    const reason = ran === 0 && builder.startedAt ? 'another run computed it meanwhile' : scanned.reason;
     try {
-      const finished = await finishStage(this.run, stage, table, work.computed);
+      const finished = await finishStage(this.run, stage, table, builder.computed);
       return { status: ran > 0 ? 'ran' : 'cached', reason, ...contents(table.parts), ...effort(), ...finished };
     } catch (error) {
-      survey.known.delete(stage.name);
+      scan.results.delete(stage.name);
       return { ...(await this.failure(stage, reason, error)), ...effort() };
     }
   }
@@ -117,7 +117,7 @@ export class Scheduler {
     if (this.run.signal.aborted) return this.blocked(stage);
     this.run.failed.add(stage.name);
     this.blame.set(stage.name, stage.name);
-    if (error instanceof TaskFailure)
+    if (error instanceof BuildFailure)
       return { status: 'failed', reason, errors: error.diagnostics, checks: error.checks };
     return {
       status: 'failed',

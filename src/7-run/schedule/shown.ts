@@ -1,23 +1,23 @@
-import type { Workshop } from '../../2-engine/duckdb/lazy-engine.js';
 import type { Preview } from '../../2-engine/format-table.js';
-import type { Stage } from '../../3-pipeline/types.js';
+import type { Stage } from '../../3-pipeline/model/types.js';
 import type { Store } from '../../4-store/store.js';
 import { type Table, totalOf } from '../../4-store/table.js';
+import type { BuildContext } from '../build/request.js';
 
 // The rows for `show:` are kept beside the checkpoint, so that a run with nothing to do needs no engine.
 
-export function rememberedRows(store: Store, stage: Stage, table: Table): Preview | undefined {
-  return store.recall<Preview>(stage.name, table.digest, ['show', stage.show]);
+export function memoizedRows(store: Store, stage: Stage, table: Table): Preview | undefined {
+  return store.readMemo<Preview>(stage.name, table.digest, ['show', stage.show]);
 }
 
 export async function shownRows(
-  { store, engine }: Workshop,
+  { store, engine }: BuildContext,
   stage: Stage,
   table: Table,
   signal: AbortSignal,
 ): Promise<Preview> {
-  const remembered = rememberedRows(store, stage, table);
-  if (remembered) return remembered;
+  const memoized = memoizedRows(store, stage, table);
+  if (memoized) return memoized;
   const [{ previewOf }, { scanTable }] = await Promise.all([
     import('../../2-engine/preview.js'),
     import('../../4-store/scan/scan.js'),
@@ -26,6 +26,6 @@ export async function shownRows(
     (sql) => previewOf(sql, scanTable(table), stage.show, totalOf(table.parts, 'rows')),
     signal,
   );
-  store.memorize(stage.name, table.digest, ['show', stage.show], preview);
+  store.writeMemo(stage.name, table.digest, ['show', stage.show], preview);
   return preview;
 }

@@ -1,15 +1,15 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { CairnError, type Diagnostic } from '../../1-base/errors.js';
 import { formatSeconds } from '../../1-base/text/units.js';
-import { checkReads, keyedParents, reachOf } from '../../3-pipeline/structure.js';
-import type { Stage } from '../../3-pipeline/types.js';
+import { checkReads, keyedParents, reachOf } from '../../3-pipeline/model/structure.js';
+import type { Stage } from '../../3-pipeline/model/types.js';
 import type { MessageLevel } from '../../4-store/events.js';
+import type { CheckResult } from '../../4-store/run-result.js';
 import type { Checkpoint, Table } from '../../4-store/table.js';
-import type { CheckResult } from '../../6-plan/data-checks/memo.js';
-import type { Assessment } from '../../6-plan/scan/decide.js';
-import type { Assessed } from '../../6-plan/scan/dependency-scan.js';
-import type { Known, Unit } from '../../6-plan/scan/tasks.js';
-import { type Built, TaskFailure } from '../build/request.js';
+import type { PlannedTask } from '../../6-plan/scan/decide.js';
+import type { ScannedStage } from '../../6-plan/scan/dependency-scan.js';
+import type { StageResult, Task } from '../../6-plan/scan/tasks.js';
+import { BuildFailure, type BuildResult } from '../build/request.js';
 import type { RunState } from './run-state.js';
 
 const LONGEST_RETRY_DELAY_MS = 300_000;
@@ -19,7 +19,7 @@ const MOST_RESTARTS = 2;
 const MOST_FAILED_PARTITIONS = 10;
 
 /** The stored tables that a stage and its checks read. */
-function tablesFor({ pipeline, survey }: Pick<RunState, 'pipeline' | 'survey'>, stage: Stage): Map<string, Table> {
+function tablesFor({ pipeline, scan }: Pick<RunState, 'pipeline' | 'scan'>, stage: Stage): Map<string, Table> {
   const whole = keyedParents({
     ...stage,
     inputs: Object.fromEntries(Object.entries(stage.inputs).filter(([, name]) => !stage.each.includes(name))),
@@ -27,14 +27,14 @@ function tablesFor({ pipeline, survey }: Pick<RunState, 'pipeline' | 'survey'>, 
   const { stored } = reachOf(pipeline, [...whole, ...stage.checks.flatMap((check) => checkReads(stage, check))]);
   return new Map(
     stored.flatMap((name) => {
-      const table = survey.tableOf(name);
+      const table = scan.tableOf(name);
       return table ? [[name, table] as const] : [];
     }),
   );
 }
 
-/** Gets each unit of one stage its checkpoint, and keeps count. */
-export class StageWork {
+/** Gets each task of one stage its checkpoint, and keeps count. */
+export class StageBuilder {
   /** The partitions that this run computed. */
   readonly computed = new Set<string | undefined>();
   readonly failedPartitions: string[] = [];
@@ -50,29 +50,29 @@ export class StageWork {
   constructor(
     private readonly run: RunState,
     private readonly stage: Stage,
-    private readonly assessed: Assessed,
+    private readonly scanned: ScannedStage,
   ) {
-    this.due = assessed.assessments.filter(({ verdict }) => verdict.status !== 'cached').length;
+    this.due = scanned.tasks.filter(({ status }) => status !== 'cached').length;
     this.tables = tablesFor(run, stage);
   }
 
-  parts(): Promise<Known['parts']> {
+  parts(): Promise<StageResult['parts']> {
     return Promise.all(
-      this.assessed.assessments.map(async (each) => ({
-        partition: each.unit.partition,
+      this.scanned.tasks.map(async (each) => ({
+        partition: each.task.partition,
         checkpoint: await this.checkpointOf(each),
       })),
     );
   }
 
-  private async checkpointOf({ unit, verdict }: Assessment): Promise<Checkpoint | undefined> {
-    if (verdict.checkpoint || unit.key === undefined) return verdict.checkpoint;
+  private async checkpointOf({ task, checkpoint }: PlannedTask): Promise<Checkpoint | undefined> {
+    if (checkpoint || task.key === undefined) return checkpoint;
     const { emit, signal } = this.run;
-    const { partition } = unit;
+    const { partition } = task;
     const clock = { started: 0 };
-    let built: Built | undefined;
+    let built: BuildResult | undefined;
     try {
-      built = await this.buildWithRetries(unit, clock);
+      built = await this.buildWithRetries(task, clock);
       if (!built) return undefined;
       if (!built.reused) this.computed.add(partition);
     } catch (error) {
@@ -101,36 +101,36 @@ export class StageWork {
   private fail(error: CairnError, partition: string | undefined): void {
     const prefix = partition === undefined ? '' : `${partition}: `;
     this.errors.push(...error.diagnostics.map((each) => ({ ...each, message: prefix + each.message })));
-    if (error instanceof TaskFailure) this.checks.push(...error.checks.map((check) => ({ ...check, partition })));
+    if (error instanceof BuildFailure) this.checks.push(...error.checks.map((check) => ({ ...check, partition })));
     if (partition !== undefined) this.failedPartitions.push(partition);
   }
 
-  /** Undefined where the run stopped before the unit's turn came. */
-  private async buildWithRetries(first: Unit, clock: { started: number }): Promise<Built | undefined> {
+  /** Undefined where the run stopped before the task's turn came. */
+  private async buildWithRetries(first: Task, clock: { started: number }): Promise<BuildResult | undefined> {
     const { stage, run } = this;
-    let unit = first;
+    let task = first;
     for (let retries = 0, restarts = 0; ; ) {
       const mayRetry = retries < stage.retries;
       const mayRestart = restarts < MOST_RESTARTS;
       const isLast = (error: unknown): boolean =>
-        !(error instanceof TaskFailure) ||
+        !(error instanceof BuildFailure) ||
         !(error.kind === 'source-changed' ? mayRestart : error.kind === 'error' && mayRetry);
       try {
         return await run.queue.add(() =>
-          this.attempt(unit, retries + restarts === 0, clock).catch((error: unknown) => {
+          this.attempt(task, retries + restarts === 0, clock).catch((error: unknown) => {
             // Noted before the slot is free, or the next stage in line would start after all.
             if (isLast(error) && !run.signal.aborted) run.failed.add(stage.name);
             throw error;
           }),
         );
       } catch (error) {
-        if (!(error instanceof TaskFailure) || isLast(error)) throw error;
+        if (!(error instanceof BuildFailure) || isLast(error)) throw error;
         if (error.kind === 'source-changed') {
           restarts++;
-          this.say('warn', `${error.message}; starting again`, unit);
-          const [again] = (await run.survey.assess(stage, unit.partition)).assessments;
+          this.say('warn', `${error.message}; starting again`, task);
+          const [again] = (await run.scan.scanStage(stage, task.partition)).tasks;
           if (!again) throw error;
-          unit = again.unit;
+          task = again.task;
         } else {
           const delay = Math.min(
             Math.max(LONGEST_RETRY_DELAY_MS, stage.retryDelayMs),
@@ -139,7 +139,7 @@ export class StageWork {
           this.say(
             'warn',
             `${error.message}; retry ${retries} of ${stage.retries} in ${formatSeconds(delay / 1000)}`,
-            unit,
+            task,
           );
           await pause(delay, undefined, { signal: run.signal });
         }
@@ -147,39 +147,39 @@ export class StageWork {
     }
   }
 
-  private async attempt(unit: Unit, isFirst: boolean, clock: { started: number }): Promise<Built | undefined> {
+  private async attempt(task: Task, isFirst: boolean, clock: { started: number }): Promise<BuildResult | undefined> {
     const { executor, signal, invocation, failed, origin, runId, emit } = this.run;
     const { name, partitioned } = this.stage;
     const stopped = failed.size > (failed.has(name) ? 1 : 0) && !this.startedAt;
     const hopeless = this.failedPartitions.length >= MOST_FAILED_PARTITIONS;
-    if (signal.aborted || unit.key === undefined || (isFirst && !invocation.keepGoing && (stopped || hopeless)))
+    if (signal.aborted || task.key === undefined || (isFirst && !invocation.keepGoing && (stopped || hopeless)))
       return undefined;
     if (!this.startedAt)
       emit({
         type: 'stage-started',
         stage: name,
-        reason: this.assessed.reason,
+        reason: this.scanned.reason,
         partitions: partitioned ? this.due : undefined,
       });
     this.startedAt ??= new Date();
     clock.started ||= performance.now();
-    const task = {
-      unit: { ...unit, key: unit.key },
+    const request = {
+      task: { ...task, key: task.key },
       tables: this.tables,
-      demand: { force: invocation.force ?? false, origin },
+      policy: { force: invocation.force ?? false, origin },
       runId,
     };
-    return executor.build(task, {
+    return executor.build(request, {
       signal,
-      message: (level, text) => this.say(level, text, unit),
+      message: (level, text) => this.say(level, text, task),
       progress: (fraction) => {
-        this.fractions.set(unit.partition, fraction);
+        this.fractions.set(task.partition, fraction);
         this.reportProgress();
       },
     });
   }
 
-  private say(level: MessageLevel, message: string, { partition }: Unit): void {
+  private say(level: MessageLevel, message: string, { partition }: Task): void {
     this.run.emit({ type: 'message', level, stage: this.stage.name, partition, message });
   }
 

@@ -1,10 +1,10 @@
 import { formatCount, plural } from '../../1-base/text/units.js';
 import { isIntegerType, isNumericType, isTemporalType } from '../../2-engine/columns.js';
 import { identifier } from '../../2-engine/duckdb/quote.js';
-import type { Column, Sql } from '../../2-engine/stage-api/types.js';
+import type { Column, Sql } from '../../2-engine/types.js';
 import type { BoundChart } from '../../3-pipeline/bind/chart.js';
 import { runnable } from '../../3-pipeline/bind/query.js';
-import type { Chart } from '../../3-pipeline/types.js';
+import type { Chart } from '../../3-pipeline/model/types.js';
 import { bars, bins, boxes, type Marks, points, steps } from './marks.js';
 
 export const MOST_GROUPS = 8;

@@ -1,7 +1,7 @@
 import type * as PlotLibrary from '@observablehq/plot';
 import type { Html } from '../../1-base/text/html.js';
 import { shorten } from '../../1-base/text/printable.js';
-import type { Chart } from '../../3-pipeline/types.js';
+import type { Chart } from '../../3-pipeline/model/types.js';
 import type { ChartData } from './data.js';
 import { mapRanges, outline } from './geo.js';
 import type { Bin, Box, Point } from './marks.js';

@@ -1,7 +1,7 @@
 import { groupBy } from '../../1-base/collections.js';
 import { formatCount, plural } from '../../1-base/text/units.js';
-import type { Sql } from '../../2-engine/stage-api/types.js';
-import type { Chart } from '../../3-pipeline/types.js';
+import type { Sql } from '../../2-engine/types.js';
+import type { Chart } from '../../3-pipeline/model/types.js';
 
 // Each of these reads the view "cairn:points": x, y, the number of the row's group, and its position.
 

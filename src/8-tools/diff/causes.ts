@@ -1,5 +1,5 @@
 import { listSome } from '../../1-base/text/nearest.js';
-import type { Inputs } from '../../3-pipeline/types.js';
+import type { Inputs } from '../../3-pipeline/model/types.js';
 import type { Store } from '../../4-store/store.js';
 import { type Table, tableOf } from '../../4-store/table.js';
 import { differences, stageOfLabel } from '../../6-plan/scan/reasons.js';

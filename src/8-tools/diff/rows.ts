@@ -3,7 +3,7 @@ import { didYouMean } from '../../1-base/text/nearest.js';
 import { identifier } from '../../2-engine/duckdb/quote.js';
 import type { Preview } from '../../2-engine/format-table.js';
 import { countRows, previewOf } from '../../2-engine/preview.js';
-import type { Column, Sql } from '../../2-engine/stage-api/types.js';
+import type { Column, Sql } from '../../2-engine/types.js';
 import { columnsOf, scanTable } from '../../4-store/scan/scan.js';
 import type { Table } from '../../4-store/table.js';
 import { comparable } from './comparable.js';

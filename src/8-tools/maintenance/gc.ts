@@ -8,7 +8,7 @@ import type { Store } from '../../4-store/store.js';
 import { outdatedLoadCache } from '../../6-plan/load-cache.js';
 import { SHORT_DIGEST } from './inventory.js';
 import { filesOf, leftoversOf } from './leftovers.js';
-import { resumableChains, type Stored, usageOf } from './usage.js';
+import { resumableChains, type StoredFile, usageOf } from './usage.js';
 
 /** A checkpoint goes if any of these asks for it. With none, only leftovers go. */
 export interface GcOptions {
@@ -42,7 +42,7 @@ export async function collectGarbage(stores: readonly Store[], options: GcOption
   const locks: Lock[] = [];
   try {
     const idle = new Map<Store, RunRecord[]>();
-    const all: Stored[] = [];
+    const all: StoredFile[] = [];
     const present = stores.filter(({ layout }) => existsSync(layout.privateFolder));
     for (const store of present) {
       // A live run may come to need any checkpoint, so its whole pipeline is left alone.
@@ -55,7 +55,8 @@ export async function collectGarbage(stores: readonly Store[], options: GcOption
     }
     const doomed = await choose(all, options);
     const kept = all.filter((stored) => !doomed.has(stored));
-    const of = (store: Store, list: Iterable<Stored>): Stored[] => [...list].filter((stored) => stored.store === store);
+    const of = (store: Store, list: Iterable<StoredFile>): StoredFile[] =>
+      [...list].filter((stored) => stored.store === store);
     const leftovers = [
       ...[...idle.keys()].flatMap((store) => leftoversOf(store, of(store, kept), of(store, doomed.keys()))),
       ...(stores[0] ? await outdatedLoadCache(stores[0].root) : []),
@@ -93,8 +94,11 @@ export async function collectGarbage(stores: readonly Store[], options: GcOption
 const sum = (numbers: readonly number[]): number => numbers.reduce((total, each) => total + each, 0);
 
 /** The checkpoints to remove, each with its reason. */
-async function choose(all: readonly Stored[], { olderThan, keep, maxSize }: GcOptions): Promise<Map<Stored, string>> {
-  const doomed = new Map<Stored, string>();
+async function choose(
+  all: readonly StoredFile[],
+  { olderThan, keep, maxSize }: GcOptions,
+): Promise<Map<StoredFile, string>> {
+  const doomed = new Map<StoredFile, string>();
   const removable = all.filter(({ needed }) => !needed).sort((a, b) => a.lastUsed - b.lastUsed);
   for (const stored of removable) {
     const [checkpoint] = stored.checkpoints;

@@ -1,14 +1,13 @@
 import { basename, join } from 'node:path';
 import { groupBy } from '../../1-base/collections.js';
 import { shortDigest } from '../../1-base/digest.js';
-import { listFolder, TEMPORARY_SUFFIX } from '../../1-base/system/files.js';
-import { realPath } from '../../1-base/system/listing.js';
+import { listFolder, realPath, TEMPORARY_SUFFIX } from '../../1-base/system/files.js';
 import { setFolder } from '../../4-store/latest.js';
 import { TIME_ID } from '../../4-store/layout.js';
 import { runIds, runPaths } from '../../4-store/runs.js';
 import type { Store } from '../../4-store/store.js';
 import { keysOf, SHORT_DIGEST } from './inventory.js';
-import type { Stored } from './usage.js';
+import type { StoredFile } from './usage.js';
 
 // Everything here goes by the names that Cairn gives, so a file that someone else put in the store is never listed.
 
@@ -22,7 +21,7 @@ const within = (folder: string, wanted: (name: string) => boolean): string[] =>
 const none = (): boolean => false;
 
 /** The files in a key's folder that belong to a checkpoint, with its records first. */
-export function filesOf({ store, path, checkpoints }: Stored): string[] {
+export function filesOf({ store, path, checkpoints }: StoredFile): string[] {
   const records = checkpoints.map(({ record }) => record);
   return [
     ...records.map(({ stage, key, id }) => store.layout.record(stage, key, id)),
@@ -39,7 +38,7 @@ function isKeyFile(name: string): boolean {
 }
 
 /** What no checkpoint in `kept` or `removed` accounts for: unfinished writes, files without a record, old memos and links. */
-export function leftoversOf(store: Store, kept: readonly Stored[], removed: readonly Stored[]): string[] {
+export function leftoversOf(store: Store, kept: readonly StoredFile[], removed: readonly StoredFile[]): string[] {
   const { layout } = store;
   const accounted = new Set([...kept, ...removed].flatMap(filesOf));
   const keptByStage = groupBy(kept, ({ stage }) => stage);

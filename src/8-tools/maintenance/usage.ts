@@ -1,5 +1,5 @@
 import { groupBy } from '../../1-base/collections.js';
-import { realPath } from '../../1-base/system/listing.js';
+import { realPath } from '../../1-base/system/files.js';
 import type { PartRef } from '../../4-store/records.js';
 import { type RunRecord, resumable } from '../../4-store/runs.js';
 import type { Store } from '../../4-store/store.js';
@@ -7,7 +7,7 @@ import type { Checkpoint } from '../../4-store/table.js';
 import { entriesOf } from './inventory.js';
 
 /** One Parquet file, with the records that name it and how it has been used. */
-export interface Stored {
+export interface StoredFile {
   readonly store: Store;
   readonly stage: string;
   readonly path: string;
@@ -28,7 +28,7 @@ export function resumableChains(runs: readonly RunRecord[]): RunRecord[] {
 }
 
 /** Every checkpoint of a pipeline. `runs` are newest first. */
-export function usageOf(store: Store, runs: readonly RunRecord[]): Stored[] {
+export function usageOf(store: Store, runs: readonly RunRecord[]): StoredFile[] {
   const unfinished = resumableChains(runs);
   const origins = new Set(unfinished.map(({ origin }) => origin));
   const resumeKeys = new Set(
@@ -81,7 +81,7 @@ export function usageOf(store: Store, runs: readonly RunRecord[]): Stored[] {
     }
     // After a crash the public name may still open the checkpoint before the latest.
     const [isLatest, linked] = [new Set(latest), realPath(store.layout.link(stage))];
-    return [...groupBy(checkpoints, ({ path }) => path)].map(([path, group]): Stored => {
+    return [...groupBy(checkpoints, ({ path }) => path)].map(([path, group]): StoredFile => {
       const forResume = group.some(
         ({ record }) => origins.has(record.origin) || resumeKeys.has(`${stage},${record.key}`),
       );

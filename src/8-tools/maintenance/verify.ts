@@ -2,7 +2,7 @@ import { existsSync, rmSync } from 'node:fs';
 import type { Digest } from '../../1-base/digest.js';
 import { isMissing } from '../../1-base/errors.js';
 import { hashFile } from '../../1-base/system/digests.js';
-import { realPath, statOf } from '../../1-base/system/listing.js';
+import { realPath, statOf } from '../../1-base/system/files.js';
 import { isLocked } from '../../1-base/system/lock.js';
 import { linksOf } from '../../4-store/latest.js';
 import type { Store } from '../../4-store/store.js';
@@ -61,7 +61,7 @@ export async function verifyStore(store: Store, signal?: AbortSignal): Promise<V
   try {
     store.digests.save();
     // It goes by size and times too.
-    if (damage.length > 0) rmSync(store.layout.idleRun, { force: true });
+    if (damage.length > 0) rmSync(store.layout.noopRun, { force: true });
   } catch {
     // A read-only store can be verified too, and no run will write to it.
   }

@@ -3,9 +3,9 @@ import { basename } from 'node:path';
 import type { Diagnostic } from '../../1-base/errors.js';
 import type { Preview } from '../../2-engine/format-table.js';
 import { normalizeSql } from '../../2-engine/sql/tokens.js';
+import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
 import { YamlFile } from '../../3-pipeline/parse/yaml-file.js';
-import type { Pipeline, Stage } from '../../3-pipeline/types.js';
-import type { StageReport, StageStatus } from '../../4-store/events.js';
+import type { StageReport, StageStatus } from '../../4-store/run-result.js';
 import { type LoggedEvent, type RunRecord, readLog, runPaths } from '../../4-store/runs.js';
 import type { Store } from '../../4-store/store.js';
 import type { Table } from '../../4-store/table.js';
@@ -134,7 +134,7 @@ function stateOf(
 
 /** The text of a stage's SQL file, or what its checkpoint recorded if the file has changed since. */
 function sqlFileOf(stage: Stage | undefined, table: Table | undefined): string | undefined {
-  if (stage?.action.type !== 'sql' || stage.action.query.file === undefined) return undefined;
+  if (stage?.action.query?.file === undefined) return undefined;
   const { text, file } = stage.action.query;
   const recorded = table?.parts[0]?.checkpoint.record.keyRecord.definition.sql;
   return `-- ${basename(file)}\n${typeof recorded === 'string' && recorded !== normalizeSql(text) ? recorded : text.trimEnd()}`;

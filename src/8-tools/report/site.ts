@@ -8,7 +8,7 @@ import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
 import { argumentsOf } from '../../3-pipeline/invocation.js';
 import { TIME_ID } from '../../4-store/layout.js';
 import { type RunRecord, readRun, readRuns, runIds, runPaths } from '../../4-store/runs.js';
-import type { Target } from '../../6-plan/loader.js';
+import type { PipelineLoader } from '../../6-plan/loader.js';
 import { Contents } from './contents.js';
 import { modelOf } from './model.js';
 import { documentOf, reportOf } from './page.js';
@@ -27,7 +27,7 @@ export class Site {
 
   constructor(
     /** Asked for each page, so that a new pipeline shows up. */
-    private readonly targets: () => Promise<Target[]>,
+    private readonly loaders: () => Promise<PipelineLoader[]>,
     engine: LazyEngine,
   ) {
     this.contents = new Contents(engine);
@@ -37,7 +37,7 @@ export class Site {
   async stamp(): Promise<string> {
     const changed = (path: string): unknown => statSync(path, { throwIfNoEntry: false })?.ctimeMs;
     const seen: unknown[] = [];
-    for (const { file, store } of await this.targets()) {
+    for (const { file, store } of await this.loaders()) {
       seen.push(file, changed(file));
       for (const runId of runIds(store).slice(0, RUNS_WATCHED)) {
         const { record, log, lock } = runPaths(store, runId);
@@ -51,44 +51,44 @@ export class Site {
   /** A pipeline's page; with no name, that of the one that ran last. Undefined where there is no such pipeline or run. */
   async page(name: string | undefined, runId: string | undefined): Promise<string | undefined> {
     const stamp = await this.stamp();
-    const targets = await this.targets();
-    const lastRuns = new Map<Target, RunRecord | undefined>();
-    for (const each of targets) lastRuns.set(each, (await readRuns(each.store, 1))[0]);
-    const newest = (each: Target): string => lastRuns.get(each)?.runId ?? '';
-    const target =
+    const loaders = await this.loaders();
+    const lastRuns = new Map<PipelineLoader, RunRecord | undefined>();
+    for (const each of loaders) lastRuns.set(each, (await readRuns(each.store, 1))[0]);
+    const newest = (each: PipelineLoader): string => lastRuns.get(each)?.runId ?? '';
+    const loader =
       name === undefined
-        ? targets.toSorted((a, b) => newest(b).localeCompare(newest(a)))[0]
-        : targets.find((each) => each.name === name);
-    if (!target) return undefined;
+        ? loaders.toSorted((a, b) => newest(b).localeCompare(newest(a)))[0]
+        : loaders.find((each) => each.name === name);
+    if (!loader) return undefined;
     const run =
-      runId === undefined ? lastRuns.get(target) : TIME_ID.test(runId) ? await readRun(target.store, runId) : undefined;
+      runId === undefined ? lastRuns.get(loader) : TIME_ID.test(runId) ? await readRun(loader.store, runId) : undefined;
     if (runId !== undefined && !run) return undefined;
 
-    const main = await target.loadStructureFor(run).then(
-      async (pipeline) => reportOf(await modelOf(pipeline, target.store, run, this.contents)),
+    const main = await loader.loadStructureFor(run).then(
+      async (pipeline) => reportOf(await modelOf(pipeline, loader.store, run, this.contents)),
       (error: unknown) => {
         if (!(error instanceof CairnError)) throw error;
-        return html`<header id="invalid" data-live><h1>${target.name}</h1>${error.diagnostics.map((each) => complaint('error', each))}</header>`;
+        return html`<header id="invalid" data-live><h1>${loader.name}</h1>${error.diagnostics.map((each) => complaint('error', each))}</header>`;
       },
     );
     return documentOf({
-      title: target.name,
+      title: loader.name,
       main,
       stamp,
-      navigation: navigation(lastRuns, target, await readRuns(target.store, RUNS_LISTED), run),
+      navigation: navigation(lastRuns, loader, await readRuns(loader.store, RUNS_LISTED), run),
     });
   }
 }
 
 function navigation(
-  lastRuns: ReadonlyMap<Target, RunRecord | undefined>,
-  current: Target,
+  lastRuns: ReadonlyMap<PipelineLoader, RunRecord | undefined>,
+  current: PipelineLoader,
   runs: readonly RunRecord[],
   shown: RunRecord | undefined,
 ): Html {
   const pipelines = [...lastRuns].map(
-    ([target, run]) =>
-      html`<li><a id="go-${target.name}" href="${linkTo(target.name)}" ${target === current && html`aria-current="page"`}><span>${target.name}</span>${badge(run?.status ?? 'new')}</a></li>`,
+    ([loader, run]) =>
+      html`<li><a id="go-${loader.name}" href="${linkTo(loader.name)}" ${loader === current && html`aria-current="page"`}><span>${loader.name}</span>${badge(run?.status ?? 'new')}</a></li>`,
   );
   const history = runs.map(
     ({

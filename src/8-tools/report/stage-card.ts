@@ -2,16 +2,13 @@ import { basename } from 'node:path';
 import { type Content, type Html, html } from '../../1-base/text/html.js';
 import { listSome } from '../../1-base/text/nearest.js';
 import { formatBytes, formatCount, formatSeconds, plural } from '../../1-base/text/units.js';
-import type { Stage } from '../../3-pipeline/types.js';
+import type { CheckResult } from '../../4-store/run-result.js';
 import { type Table, totalOf } from '../../4-store/table.js';
-import type { CheckResult } from '../../6-plan/data-checks/memo.js';
 import type { Figure } from './contents.js';
 import type { StageView } from './model.js';
 import { anchorOf, badge, complaint, rowsTable } from './parts.js';
 
 const MOST_LISTED = 20;
-
-const kindOf = ({ action }: Stage): string => (action.type === 'kind' ? action.kind : action.type);
 
 /** A stage starts open if it has something to say: an error, a warning, a chart or rows to show. */
 function isNotable({ state, report, figures, stage }: StageView): boolean {
@@ -79,7 +76,7 @@ function facts({ stage, state, reason, report, table }: StageView): Content {
           : 'Why',
       reason,
     ],
-    ['Kind', stage ? kindOf(stage) : 'no longer in the pipeline'],
+    ['Kind', stage ? stage.kind : 'no longer in the pipeline'],
     ['Reads', stage?.parents.length ? stage.parents.map(link) : undefined],
     ['Partitions', partitions && `${formatCount(partitions.ran)} ran, ${formatCount(partitions.cached)} reused`],
     ['Exported', exports.map(({ path }) => basename(path)).join(', ')],

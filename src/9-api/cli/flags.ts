@@ -3,10 +3,10 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { Refusal } from '../../1-base/errors.js';
 import { displayPath } from '../../1-base/paths.js';
 import { parseDuration, parseSize } from '../../1-base/text/units.js';
+import type { Overrides } from '../../3-pipeline/model/types.js';
 import { projectOf } from '../../3-pipeline/project.js';
-import type { Overrides } from '../../3-pipeline/types.js';
 import { pipelinesInStore, Store } from '../../4-store/store.js';
-import { storeRoot, Target } from '../../6-plan/loader.js';
+import { PipelineLoader, storeRoot } from '../../6-plan/loader.js';
 import { DEFAULT_QUEUE_WAIT, QUEUE_VARIABLE } from '../../7-run/queue/address.js';
 
 /** The flags that every command takes. */
@@ -87,8 +87,8 @@ export function overridesOf({ param = [] }: CommonFlags): Overrides {
   );
 }
 
-export function openTarget(pipeline: string | undefined, { config, store }: CommonFlags): Promise<Target> {
-  return Target.open({ pipeline, config, store });
+export function openLoader(pipeline: string | undefined, { config, store }: CommonFlags): Promise<PipelineLoader> {
+  return PipelineLoader.open({ pipeline, config, store });
 }
 
 /** For `<pipeline> <subject>`, where --config can stand in for the pipeline. */
@@ -125,7 +125,7 @@ export function size(text: string): number {
 
 /** One pipeline's part of the store, or with no pipeline named, every part. */
 export async function storesFor(pipeline: string | undefined, flags: CommonFlags): Promise<Store[]> {
-  if (pipeline !== undefined || flags.config !== undefined) return [(await openTarget(pipeline, flags)).store];
+  if (pipeline !== undefined || flags.config !== undefined) return [(await openLoader(pipeline, flags)).store];
   const root = storeRoot(projectOf(process.cwd()), flags);
   if (flags.store !== undefined && !existsSync(root)) throw new Refusal(`there is no store ${displayPath(root)}`);
   return pipelinesInStore(root).map((name) => new Store(root, name));

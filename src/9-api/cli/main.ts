@@ -1,6 +1,6 @@
 import { CommanderError } from 'commander';
 import { CairnError, codeOf, type Diagnostic, messageOf } from '../../1-base/errors.js';
-import { explainMachineFault } from '../../3-pipeline/explain.js';
+import { explainMachineFault } from '../../2-engine/machine-fault.js';
 import { withoutPassword } from '../../7-run/queue/address.js';
 import { EXIT_INTERRUPTED, wasInterrupted } from './interrupt.js';
 import { complain, printJson } from './output.js';

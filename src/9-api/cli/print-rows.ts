@@ -2,7 +2,7 @@ import { printableLines } from '../../1-base/text/printable.js';
 import { csvCell, neutralise } from '../../2-engine/duckdb/formats.js';
 import { formatTable, toJson } from '../../2-engine/format-table.js';
 import { previewOf } from '../../2-engine/preview.js';
-import type { Sql } from '../../2-engine/stage-api/types.js';
+import type { Sql } from '../../2-engine/types.js';
 import type { CommonFlags, FormatFlags } from './flags.js';
 import { print, printChunk, tableWidth } from './output.js';
 

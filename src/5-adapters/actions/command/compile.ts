@@ -1,15 +1,30 @@
 import { resolve } from 'node:path';
 import { type Json, type JsonObject, sortedByKey } from '../../../1-base/digest.js';
-import { statOf } from '../../../1-base/system/listing.js';
+import { statOf } from '../../../1-base/system/files.js';
 import { didYouMean } from '../../../1-base/text/nearest.js';
-import type { CompileContext, Draft, Work } from '../../../3-pipeline/parse/context.js';
+import type { Action, TrackedPath } from '../../../3-pipeline/model/types.js';
+import type { CompileContext } from '../../../3-pipeline/parse/context.js';
+import type { StageDraft } from '../../../3-pipeline/parse/schema.js';
 import { isWholeParam, piecesOf } from '../../../3-pipeline/parse/substitute.js';
-import type { Argument, TrackedPath } from '../../../3-pipeline/types.js';
+import type { CompiledAction } from '../action-type.js';
 import { checkReadOptions } from '../kinds/read-options.js';
 
 const COMMAND_VERSION = 1;
 
-export async function commandWork(draft: Draft, context: CompileContext): Promise<Work> {
+/** An argument of a command, in pieces: text, an input's file, or the output's. */
+export type Argument = readonly (string | { readonly input: string } | { readonly output: true })[];
+
+export interface CommandAction extends Action {
+  readonly argv: readonly Argument[];
+  readonly inputFormat: 'parquet' | 'csv';
+  /** Options of `read`, for what the program writes. */
+  readonly output: JsonObject;
+}
+
+export async function compileCommand(
+  draft: StageDraft,
+  context: CompileContext,
+): Promise<CompiledAction<CommandAction>> {
   const { entry, path } = draft;
   const { faults, substitute, stageNames } = context;
   const inputs = new Map(Object.entries(entry.inputs ?? {}));
@@ -71,7 +86,7 @@ export async function commandWork(draft: Draft, context: CompileContext): Promis
   const readVersion = await checkReadOptions(output, [...path, 'output'], context);
   const definition = { command: entry.command ?? [], input_format: inputFormat, output, read: readVersion };
   return {
-    action: { type: 'command', argv, inputFormat, output },
+    action: { type: 'command', argv, inputFormat, output, optionsKey: 'output' },
     identity: { kind: 'command', version: COMMAND_VERSION, definition, params: sortedByKey(params), code: {} },
     inputs: sortedByKey(Object.fromEntries(inputs)),
     tracked,

@@ -2,15 +2,15 @@ import { accessSync, constants } from 'node:fs';
 import { delimiter, dirname, resolve } from 'node:path';
 import type { Diagnostic } from '../../../1-base/errors.js';
 import { displayPath } from '../../../1-base/paths.js';
-import { statOf } from '../../../1-base/system/listing.js';
+import { statOf } from '../../../1-base/system/files.js';
 import { locate } from '../../../3-pipeline/locate.js';
-import type { Pipeline, Stage } from '../../../3-pipeline/types.js';
+import type { Pipeline, Stage } from '../../../3-pipeline/model/types.js';
+import type { CommandAction } from './compile.js';
 
 const SCRIPT = /^[^\s*?=]+\.(py|[cm]?[jt]s|sh|r|rb|pl|jl)$/i;
 
 /** What would keep a `command` stage from starting. */
-export function commandFaults(pipeline: Pipeline, { name, action, tracked }: Stage): Diagnostic[] {
-  if (action.type !== 'command') return [];
+export function commandFaults({ name, action, tracked }: Stage<CommandAction>, pipeline: Pipeline): Diagnostic[] {
   const faults: Diagnostic[] = [];
   const program = action.argv[0]?.join('') ?? '';
   const folders = program.includes('/') ? [''] : (process.env.PATH ?? '').split(delimiter);

@@ -2,25 +2,16 @@ import { mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CairnError, codeOf } from '../../../1-base/errors.js';
 import { runChild } from '../../../1-base/system/child.js';
-import { findSources, statOf } from '../../../1-base/system/listing.js';
+import { statOf } from '../../../1-base/system/files.js';
+import { listFiles, type SourceFile } from '../../../1-base/system/listing.js';
 import { writeFormat } from '../../../2-engine/duckdb/formats.js';
 import { identifier } from '../../../2-engine/duckdb/quote.js';
-import type { BoundInput } from '../../../2-engine/stage-api/host.js';
-import type { SourceFile, Sql } from '../../../2-engine/stage-api/types.js';
-import type { Action, Pipeline } from '../../../3-pipeline/types.js';
-import type { Production } from '../../../7-run/build/execute.js';
-
-type Command = Extract<Action, { type: 'command' }>;
+import { type ExecuteContext, withInputs } from '../action-type.js';
+import type { CommandAction } from './compile.js';
 
 /** Runs a `command` stage's program in the pipeline file's folder, and gives the files that it wrote. */
-export async function runCommand(
-  sql: Sql,
-  pipeline: Pipeline,
-  command: Command,
-  inputs: Readonly<Record<string, BoundInput>>,
-  production: Production,
-): Promise<readonly SourceFile[]> {
-  const { scratch, signal, log } = production;
+export async function runCommand(command: CommandAction, context: ExecuteContext): Promise<readonly SourceFile[]> {
+  const { pipeline, inputs, scratch, signal, log } = context;
   const folder = join(scratch, 'cairn-command');
   mkdirSync(folder);
   const output = join(folder, `output.${String(command.output.format)}`);
@@ -30,7 +21,10 @@ export async function runCommand(
       command.inputFormat === 'parquet' && file !== undefined
         ? file
         : join(folder, `input-${index}.${command.inputFormat}`);
-    if (path !== file) await writeFormat(sql, `select * from ${identifier(view)}`, path, command.inputFormat, false);
+    if (path !== file)
+      await withInputs(context, (sql) =>
+        writeFormat(sql, `select * from ${identifier(view)}`, path, command.inputFormat, false),
+      );
     paths.set(name, path);
   }
 
@@ -47,5 +41,5 @@ export async function runCommand(
   });
   if (failure !== undefined) throw new CairnError({ message: `${program} ${failure}`, detail: tail });
   if (!statOf(output)) throw new CairnError({ message: `${program} ended without writing \${output}`, detail: tail });
-  return (await findSources([output])).files;
+  return (await listFiles([output])).files;
 }

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../../1-base/digest.js';
+import type { YamlPath } from '../../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../../3-pipeline/parse/context.js';
-import type { YamlPath } from '../../../3-pipeline/types.js';
 import { loadKind } from './load.js';
 import { summarizeKind } from './summary.js';
 

@@ -7,9 +7,9 @@ import { sortedByKey } from '../../../1-base/digest.js';
 import { type Diagnostic, Refusal } from '../../../1-base/errors.js';
 import { ownPath } from '../../../1-base/installation.js';
 import type { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
-import { detours, type Findings, localFiles } from './local-files.js';
+import { type CodeScan, detours, localFiles } from './local-files.js';
 
-export interface Bundled extends Findings {
+export interface Bundled extends CodeScan {
   /** One ES module with every local import in it. Packages stay outside, by their full paths. */
   readonly bundle: string;
 }
@@ -20,8 +20,8 @@ const RESOLVING = Symbol('resolving');
 export async function bundleModule(named: string, dependencies: Dependencies): Promise<Bundled> {
   const file = realpathSync(named);
   const folder = dirname(file);
-  const findings: Findings = { code: {}, opaque: [] };
-  const { code, opaque } = findings;
+  const scan: CodeScan = { code: {}, opaque: [] };
+  const { code, opaque } = scan;
   try {
     const { outputFiles, metafile } = await build({
       ...{
@@ -37,7 +37,7 @@ export async function bundleModule(named: string, dependencies: Dependencies): P
         js: `import { createRequire as cairnRequire } from 'node:module'; const require = cairnRequire(${JSON.stringify(file)});`,
       },
       metafile: true,
-      plugins: [packagesOutside(code, dependencies), localFiles(folder, findings, dependencies)],
+      plugins: [packagesOutside(code, dependencies), localFiles(folder, scan, dependencies)],
     });
     const keyed = sortedByKey({ ...code, ...detours(folder, metafile, code) });
     return { bundle: outputFiles?.[0]?.text ?? '', code: keyed, opaque: opaque.sort() };

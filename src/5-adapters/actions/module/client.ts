@@ -7,7 +7,7 @@ import { ownPath } from '../../../1-base/installation.js';
 import { displayPath } from '../../../1-base/paths.js';
 import { runChild } from '../../../1-base/system/child.js';
 import { formatSeconds } from '../../../1-base/text/units.js';
-import type { Production } from '../../../7-run/build/execute.js';
+import type { Attempt } from '../../../2-engine/stage-api/host.js';
 import type { Answer, Connection, Question, Reply, Request } from './protocol.js';
 import { errorFrom } from './thrown.js';
 
@@ -16,13 +16,14 @@ const QUESTION_TIMEOUT_MS = 30_000;
 
 export interface UserModule {
   readonly file: string;
+  /** The module with its local imports, as it was when its key was made. */
   readonly bundle: string;
   readonly options: JsonObject;
 }
 
-export async function runModule(module: UserModule, connection: Connection, production: Production): Promise<void> {
-  const { outputPath, attachmentFolder } = production;
-  await call(module, { type: 'run', ...connection, outputPath, attachmentFolder }, production);
+export async function runModule(module: UserModule, connection: Connection, attempt: Attempt): Promise<void> {
+  const { outputPath, attachmentFolder } = attempt;
+  await call(module, { type: 'run', ...connection, outputPath, attachmentFolder }, attempt);
 }
 
 /** Asks a module something that computes nothing. */
@@ -54,7 +55,7 @@ export async function askModule(module: UserModule, question: Question, signal?:
 async function call(
   module: UserModule,
   question: Question,
-  { scratch, signal, log, progress }: Pick<Production, 'scratch' | 'signal' | 'log' | 'progress'>,
+  { scratch, signal, log, progress }: Pick<Attempt, 'scratch' | 'signal' | 'log' | 'progress'>,
 ): Promise<Answer> {
   const bundlePath = join(scratch, 'cairn-stage.mjs');
   writeFileSync(bundlePath, module.bundle);

@@ -6,7 +6,7 @@ import { portablePath } from '../../../1-base/paths.js';
 import type { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
 
 /** What is found out about a module as it is bundled. */
-export interface Findings {
+export interface CodeScan {
   /** For the key: a digest for each local file, and a version for each package. */
   readonly code: Record<string, string>;
   /** The files that load code in a way that a bundler can't follow. */
@@ -20,7 +20,7 @@ const LOADERS: Readonly<Record<string, Loader>> = {
 const OPAQUE_LOAD = /\bcreateRequire\b|(?<![\w$.])(?:import|require)\((?!"[^"]*"[),])/;
 
 /** Reads each file once, so that what is hashed is what runs. */
-export function localFiles(folder: string, { code, opaque }: Findings, dependencies: Dependencies): Plugin {
+export function localFiles(folder: string, { code, opaque }: CodeScan, dependencies: Dependencies): Plugin {
   return {
     name: 'local-files',
     setup(bundler) {
@@ -68,7 +68,7 @@ async function compileAlone(
 }
 
 /** Where an import leads through an alias or a link, its text doesn't say which file it gets, so the key must. */
-export function detours(folder: string, { inputs }: Metafile, code: Findings['code']): Record<string, string> {
+export function detours(folder: string, { inputs }: Metafile, code: CodeScan['code']): Record<string, string> {
   const found: Record<string, string> = {};
   for (const [importer, { imports }] of Object.entries(inputs)) {
     for (const { original, path } of imports) {

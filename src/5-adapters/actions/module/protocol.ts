@@ -1,8 +1,8 @@
 import type { JsonObject } from '../../../1-base/digest.js';
+import type { Statement } from '../../../2-engine/duckdb/statements.js';
 import type { BoundInput } from '../../../2-engine/stage-api/host.js';
 import type { DeclaredColumns } from '../../../2-engine/stage-api/types.js';
 import type { StageErrorDetails } from '../../../2-engine/stage-error.js';
-import type { Statement } from '../../../3-pipeline/bind/query.js';
 import type { MessageLevel } from '../../../4-store/events.js';
 import type { KindSummary } from '../kinds/summary.js';
 

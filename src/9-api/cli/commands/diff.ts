@@ -3,12 +3,12 @@ import { printable } from '../../../1-base/text/printable.js';
 import { formatCount, plural } from '../../../1-base/text/units.js';
 import { withReadingSession } from '../../../2-engine/duckdb/lazy-engine.js';
 import { formatTable, type Preview } from '../../../2-engine/format-table.js';
-import { splitTerms } from '../../../3-pipeline/selection.js';
+import { splitTerms } from '../../../3-pipeline/model/selection.js';
 import { totalOf } from '../../../4-store/table.js';
-import { Lookup } from '../../../8-tools/checkpoint-reader.js';
+import { CheckpointReader } from '../../../8-tools/checkpoint-reader.js';
 import { type Cause, causesOf } from '../../../8-tools/diff/causes.js';
 import { type ColumnChanges, columnChanges, type RowChanges, rowChanges } from '../../../8-tools/diff/rows.js';
-import { type CommonFlags, openTarget, splitOperands } from '../flags.js';
+import { type CommonFlags, openLoader, splitOperands } from '../flags.js';
 import { alignColumns, print, printJson, tableWidth } from '../output.js';
 
 const MOST_CAUSES = 20;
@@ -19,10 +19,10 @@ export async function diff(
   flags: CommonFlags & { key?: readonly string[]; limit: number },
 ): Promise<void> {
   const [name, stage] = splitOperands(first, second, flags, 'stage');
-  const target = await openTarget(name, flags);
-  const { store } = target;
-  const lookup = new Lookup(target);
-  const after = await lookup.table(stage);
+  const loader = await openLoader(name, flags);
+  const { store } = loader;
+  const reader = new CheckpointReader(loader);
+  const after = await reader.table(stage);
   const { current, previous } = store.latestRecord(stage) ?? {};
   if (!previous)
     throw new Refusal({
@@ -34,7 +34,7 @@ export async function diff(
     throw new Refusal(`the checkpoint of ${stage} before the latest has been removed or damaged`);
 
   // The file only gives inputs their stages' names, so a slip in it needn't stop the comparison.
-  const stages = await lookup.pipeline().then(
+  const stages = await reader.pipeline().then(
     ({ stages: all }) => all,
     () => [],
   );

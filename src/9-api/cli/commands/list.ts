@@ -2,12 +2,12 @@ import { Refusal } from '../../../1-base/errors.js';
 import { displayPath } from '../../../1-base/paths.js';
 import { printable, shorten } from '../../../1-base/text/printable.js';
 import { plural } from '../../../1-base/text/units.js';
+import type { Param, Pipeline } from '../../../3-pipeline/model/types.js';
 import { compileConfig } from '../../../3-pipeline/parse/config.js';
 import { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
 import { filesIn, projectOf } from '../../../3-pipeline/project.js';
-import type { Param, Pipeline, Stage } from '../../../3-pipeline/types.js';
 import { compilePipeline } from '../../../6-plan/compile/index.js';
-import { type CommonFlags, openTarget } from '../flags.js';
+import { type CommonFlags, openLoader } from '../flags.js';
 import { alignColumns, print, printJson, tell } from '../output.js';
 
 interface Listed {
@@ -23,13 +23,13 @@ const firstLine = (text = ''): string => printable(text.trim().split('\n')[0] ??
 
 export async function list(pipeline: string | undefined, flags: CommonFlags): Promise<void> {
   if (pipeline !== undefined || flags.config !== undefined)
-    return describe(await (await openTarget(pipeline, flags)).loadStructure(), flags);
+    return describe(await (await openLoader(pipeline, flags)).loadStructure(), flags);
   const project = projectOf(process.cwd());
-  const pipelines = await listFiles(filesIn(project, 'pipelines'), async (file) => {
+  const pipelines = await describeFiles(filesIn(project, 'pipelines'), async (file) => {
     const { description, stages } = await compilePipeline(file, { structureOnly: true });
     return { description, stages: stages.map(({ name }) => name) };
   });
-  const configs = await listFiles(filesIn(project, 'config'), async (file) => {
+  const configs = await describeFiles(filesIn(project, 'config'), async (file) => {
     const config = compileConfig(file, new Dependencies());
     return { description: config.description, pipeline: config.pipeline?.reference };
   });
@@ -48,7 +48,7 @@ export async function list(pipeline: string | undefined, flags: CommonFlags): Pr
 }
 
 /** One broken file shouldn't hide the others. */
-async function listFiles(
+async function describeFiles(
   files: ReadonlyMap<string, string>,
   read: (file: string) => Promise<Partial<Listed>>,
 ): Promise<Listed[]> {
@@ -69,11 +69,10 @@ function section(title: string, rows: readonly (readonly string[])[]): void {
 }
 
 function describe({ name, description, params, stages }: Pipeline, flags: CommonFlags): void {
-  const kindOf = ({ action }: Stage): string => (action.type === 'kind' ? action.kind : action.type);
   if (flags.json) {
     const listed = stages.map((stage) => ({
       name: stage.name,
-      kind: kindOf(stage),
+      kind: stage.kind,
       parents: stage.parents,
       tags: stage.tags,
       description: stage.description,
@@ -98,7 +97,7 @@ function describe({ name, description, params, stages }: Pipeline, flags: Common
     '\nStages',
     stages.map((stage) => [
       stage.name,
-      kindOf(stage),
+      stage.kind,
       stage.parents.length > 0 ? `← ${shorten(stage.parents.join(', '), 40)}` : '',
       firstLine(stage.description),
     ]),

@@ -2,10 +2,10 @@ import { resolve } from 'node:path';
 import type { Graph } from '../../../0-graph/graph.js';
 import { Refusal } from '../../../1-base/errors.js';
 import { formatCount, plural } from '../../../1-base/text/units.js';
-import { matchTerms, splitTerms, type Tags } from '../../../3-pipeline/selection.js';
-import { graphOf, tagsOf } from '../../../3-pipeline/structure.js';
+import { matchTerms, splitTerms, type Tags } from '../../../3-pipeline/model/selection.js';
+import { graphOf, tagsOf } from '../../../3-pipeline/model/structure.js';
 import { readEdges } from '../../../8-tools/edges.js';
-import { type CommonFlags, openTarget } from '../flags.js';
+import { type CommonFlags, openLoader } from '../flags.js';
 import { print, printJson } from '../output.js';
 
 interface PathsFlags extends CommonFlags {
@@ -43,12 +43,12 @@ async function question(
     if (pipeline !== undefined) throw new Refusal('give a pipeline or --edges, not both');
     return { graph: readEdges(resolve(flags.edges)), tags: new Map(), from, to };
   }
-  const target = await openTarget(pipeline, flags);
-  const structure = await target.loadStructure();
+  const loader = await openLoader(pipeline, flags);
+  const structure = await loader.loadStructure();
   return {
     graph: graphOf(structure),
     tags: tagsOf(structure),
-    from: from ?? target.config?.selection.from,
-    to: to ?? target.config?.selection.to,
+    from: from ?? loader.config?.selection.from,
+    to: to ?? loader.config?.selection.to,
   };
 }

@@ -2,18 +2,18 @@ import { printable } from '../../../1-base/text/printable.js';
 import { formatCount, plural } from '../../../1-base/text/units.js';
 import { toMermaid } from '../../../3-pipeline/mermaid.js';
 import type { PlannedStage } from '../../../6-plan/plan.js';
-import { type PlanOptions, Workflow } from '../../library.js';
-import { type CommonFlags, openTarget, overridesOf } from '../flags.js';
+import { PipelineHandle, type PlanOptions } from '../../library.js';
+import { type CommonFlags, openLoader, overridesOf } from '../flags.js';
 import { alignColumns, complain, print, printJson } from '../output.js';
 
 export async function plan(
   pipeline: string | undefined,
   flags: CommonFlags & PlanOptions & { format?: 'text' | 'mermaid' },
 ): Promise<void> {
-  const target = await openTarget(pipeline, flags);
+  const loader = await openLoader(pipeline, flags);
   // A picture for a README shouldn't depend on the store, or need the data.
-  if (flags.format === 'mermaid') return print(toMermaid(await target.loadStructure()));
-  const planned = await new Workflow(target, overridesOf(flags)).plan(flags);
+  if (flags.format === 'mermaid') return print(toMermaid(await loader.loadStructure()));
+  const planned = await new PipelineHandle(loader, overridesOf(flags)).plan(flags);
   for (const warning of planned.warnings) complain('warning', warning);
   if (flags.json) return printJson(planned);
 

@@ -3,16 +3,18 @@ import { CairnError, type Location, Refusal } from '../../../1-base/errors.js';
 import { locationIn } from '../../../1-base/text/diagnostic.js';
 import { EngineError } from '../../../2-engine/duckdb/error.js';
 import { withReadingSession } from '../../../2-engine/duckdb/lazy-engine.js';
+import { plainEngineMessage } from '../../../2-engine/duckdb/messages.js';
+import { runStatements } from '../../../2-engine/duckdb/statements.js';
+import { explainMachineFault } from '../../../2-engine/machine-fault.js';
 import { parseQueries } from '../../../2-engine/sql/parse.js';
 import { tokenLengthAt } from '../../../2-engine/sql/tokens.js';
-import { bindQuery, runnable, runStatements } from '../../../3-pipeline/bind/query.js';
-import { explainMachineFault, plainEngineMessage } from '../../../3-pipeline/explain.js';
+import { bindQuery, runnable } from '../../../3-pipeline/bind/query.js';
 import { offsetOfFault } from '../../../3-pipeline/locate.js';
+import { reachOf } from '../../../3-pipeline/model/structure.js';
 import { paramsUsed, stagesRead } from '../../../3-pipeline/parse/references.js';
-import { reachOf } from '../../../3-pipeline/structure.js';
 import { scanTable } from '../../../4-store/scan/scan.js';
-import { Lookup } from '../../../8-tools/checkpoint-reader.js';
-import { type CommonFlags, type FormatFlags, openTarget, overridesOf, splitOperands } from '../flags.js';
+import { CheckpointReader } from '../../../8-tools/checkpoint-reader.js';
+import { type CommonFlags, type FormatFlags, openLoader, overridesOf, splitOperands } from '../flags.js';
 import { complain } from '../output.js';
 import { printRows } from '../print-rows.js';
 
@@ -23,9 +25,9 @@ export async function query(
   flags: CommonFlags & FormatFlags,
 ): Promise<void> {
   const [name, text] = splitOperands(first, second, flags, 'query');
-  const target = await openTarget(name, flags);
-  const lookup = new Lookup(target, target.invocation({ overrides: overridesOf(flags) }).overrides);
-  const pipeline = await lookup.pipeline();
+  const loader = await openLoader(name, flags);
+  const reader = new CheckpointReader(loader, loader.invocation({ overrides: overridesOf(flags) }).overrides);
+  const pipeline = await reader.pipeline();
   const place = (offset: number): Location => locationIn('query', text, offset, tokenLengthAt(text, offset));
 
   await withReadingSession(async (sql) => {
@@ -38,8 +40,8 @@ export async function query(
 
     const reads = named.flatMap((each) => each.reads);
     const scans = new Map<string, string>();
-    for (const stage of reachOf(pipeline, reads).stored) scans.set(stage, scanTable(await lookup.table(stage)));
-    for (const warning of lookup.warnings) complain('warning', warning);
+    for (const stage of reachOf(pipeline, reads).stored) scans.set(stage, scanTable(await reader.table(stage)));
+    for (const warning of reader.warnings) complain('warning', warning);
     try {
       await runStatements(
         sql,

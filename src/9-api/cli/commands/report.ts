@@ -10,32 +10,32 @@ import { lastFullRun, readRun, runIds } from '../../../4-store/runs.js';
 import { Contents } from '../../../8-tools/report/contents.js';
 import { modelOf } from '../../../8-tools/report/model.js';
 import { documentOf, reportOf } from '../../../8-tools/report/page.js';
-import { type CommonFlags, openTarget } from '../flags.js';
+import { type CommonFlags, openLoader } from '../flags.js';
 import { complain, print, printJson } from '../output.js';
 
 export async function report(
   pipelineName: string | undefined,
   flags: CommonFlags & { out?: string; run?: string },
 ): Promise<void> {
-  const target = await openTarget(pipelineName, flags);
-  const { store } = target;
-  const path = resolve(flags.out ?? `${target.name}-report.html`);
+  const loader = await openLoader(pipelineName, flags);
+  const { store } = loader;
+  const path = resolve(flags.out ?? `${loader.name}-report.html`);
   if (!/\.html?$/i.test(path))
     throw new Refusal(`--out must end in .html, so that ${displayPath(path)} isn't overwritten by mistake`);
   if (flags.run !== undefined && !runIds(store).includes(flags.run)) {
     throw new Refusal({
       message: `there is no run "${flags.run}"`,
-      hint: `They are listed by: ${commandLine('runs', target, store)}`,
+      hint: `They are listed by: ${commandLine('runs', loader, store)}`,
     });
   }
   const run = await (flags.run === undefined ? lastFullRun(store) : readRun(store, flags.run));
-  const pipeline = await target.loadStructureFor(run);
+  const pipeline = await loader.loadStructureFor(run);
   const engine = new LazyEngine({}, tmpdir());
   const model = await modelOf(pipeline, store, run, new Contents(engine)).finally(() => engine.close());
   const page = documentOf({ title: pipeline.name, main: await reportOf(model) });
   writeAtomically(path, page, 'disposable');
 
-  if (!run) complain('warning', { message: `${target.name} has not run yet, so the report has only its definition` });
+  if (!run) complain('warning', { message: `${loader.name} has not run yet, so the report has only its definition` });
   for (const { name, figures } of model.stages) {
     for (const { title, problem } of figures)
       if (problem) complain('warning', { ...problem, message: `${name}: can't draw "${title}": ${problem.message}` });

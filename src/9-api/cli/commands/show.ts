@@ -3,8 +3,8 @@ import { didYouMean } from '../../../1-base/text/nearest.js';
 import { withReadingSession } from '../../../2-engine/duckdb/lazy-engine.js';
 import { scanTable } from '../../../4-store/scan/scan.js';
 import { type Table, tableOf, totalOf } from '../../../4-store/table.js';
-import { Lookup } from '../../../8-tools/checkpoint-reader.js';
-import { type CommonFlags, type FormatFlags, openTarget, overridesOf, splitOperands } from '../flags.js';
+import { CheckpointReader } from '../../../8-tools/checkpoint-reader.js';
+import { type CommonFlags, type FormatFlags, openLoader, overridesOf, splitOperands } from '../flags.js';
 import { complain } from '../output.js';
 import { printRows } from '../print-rows.js';
 
@@ -14,11 +14,11 @@ export async function show(
   flags: CommonFlags & FormatFlags & { partition?: string },
 ): Promise<void> {
   const [pipeline, stage] = splitOperands(first, second, flags, 'stage');
-  const target = await openTarget(pipeline, flags);
-  const lookup = new Lookup(target, target.invocation({ overrides: overridesOf(flags) }).overrides);
-  const whole = await lookup.table(stage);
+  const loader = await openLoader(pipeline, flags);
+  const reader = new CheckpointReader(loader, loader.invocation({ overrides: overridesOf(flags) }).overrides);
+  const whole = await reader.table(stage);
   const table = flags.partition === undefined ? whole : partitionOf(whole, flags.partition);
-  for (const warning of lookup.warnings) complain('warning', warning);
+  for (const warning of reader.warnings) complain('warning', warning);
   await withReadingSession((sql) => printRows(sql, scanTable(table), flags, totalOf(table.parts, 'rows')));
 }
 

@@ -1,6 +1,5 @@
-import type { Json, JsonObject } from '../1-base/digest.js';
-import type { Diagnostic } from '../1-base/errors.js';
-import type { Seen } from './parse/dependencies.js';
+import type { Digest, Json, JsonObject } from '../../1-base/digest.js';
+import type { Diagnostic } from '../../1-base/errors.js';
 
 // A validated pipeline, with its parameters filled in. All of it is JSON, so that it can be kept between runs.
 
@@ -55,28 +54,23 @@ export interface Query {
 /** Input name to stage name. */
 export type Inputs = Readonly<Record<string, string>>;
 
-/** An argument of a command, in pieces: text, an input's file, or the output's. */
-export type Argument = readonly (string | { readonly input: string } | { readonly output: true })[];
+/** Where a `read` stage's data comes from. Its source type adds fields of its own. */
+export interface Source {
+  readonly type: string;
+  /** The files, folders and globs on this machine that it reads. */
+  readonly paths: readonly string[];
+}
 
-export type Action =
-  | { readonly type: 'read'; readonly paths: readonly string[]; readonly options: JsonObject }
-  | { readonly type: 'sql'; readonly query: Query }
-  | { readonly type: 'kind'; readonly kind: string; readonly options: JsonObject }
-  | {
-      readonly type: 'module';
-      readonly file: string;
-      /** The module with its local imports, as it was when its key was made. */
-      readonly bundle: string;
-      readonly options: JsonObject;
-      readonly declaresColumns: boolean;
-    }
-  | {
-      readonly type: 'command';
-      readonly argv: readonly Argument[];
-      readonly inputFormat: 'parquet' | 'csv';
-      /** Options of `read`, for what the program writes. */
-      readonly output: JsonObject;
-    };
+/** How a stage makes its result. Its action type adds fields of its own, which only that type reads. */
+export interface Action {
+  readonly type: string;
+  /** Set where the stage is one query, and so can be folded into its readers. */
+  readonly query?: Query;
+  /** Set where the stage brings data in. */
+  readonly source?: Source;
+  /** The key of the stage under which its options are written. */
+  readonly optionsKey?: string;
+}
 
 /** A file, folder or glob whose content is in a stage's key, other than what `read` reads. */
 export interface TrackedPath {
@@ -111,12 +105,10 @@ export interface Check {
   readonly at: YamlPath;
 }
 
-export type ExportFormat = 'csv' | 'tsv' | 'jsonl' | 'json' | 'parquet';
-
+/** Where a copy of a stage's result goes. Its destination adds fields of its own. */
 export interface Export {
+  readonly type: string;
   readonly path: string;
-  readonly format: ExportFormat;
-  readonly escapeFormulas: boolean;
   readonly at: YamlPath;
 }
 
@@ -136,11 +128,13 @@ export interface Chart {
   readonly at: YamlPath;
 }
 
-export interface Stage {
+export interface Stage<A extends Action = Action> {
   readonly name: string;
+  /** What lists call it: `sql`, `kmeans`, `./size.ts`. */
+  readonly kind: string;
   readonly description?: string;
   readonly tags: readonly string[];
-  readonly action: Action;
+  readonly action: A;
   readonly identity: Identity;
   /** For SQL, each stage that it names, under its own name. */
   readonly inputs: Inputs;
@@ -163,6 +157,13 @@ export interface Stage {
   readonly charts: readonly Chart[];
 }
 
+/** What was on disk when a pipeline was compiled. */
+export interface CompileInputs {
+  readonly files: Readonly<Record<string, Digest>>;
+  /** For each file of the user's code: its action type, and the digest of all that it imports. */
+  readonly code: Readonly<Record<string, { readonly type: string; readonly digest: Digest }>>;
+}
+
 export interface Pipeline {
   readonly name: string;
   readonly file: string;
@@ -174,9 +175,9 @@ export interface Pipeline {
   /** Each after its parents. */
   readonly stages: readonly Stage[];
   /** What it was made from: its own file, SQL files and modules. */
-  readonly seen: Seen;
+  readonly compiledFrom: CompileInputs;
   readonly warnings: readonly (Diagnostic & { readonly stage: string })[];
 }
 
 /** As much of a pipeline as it takes to tell of a run. */
-export type Outline = Pick<Pipeline, 'name' | 'file' | 'project' | 'source' | 'params' | 'warnings'>;
+export type PipelineSummary = Pick<Pipeline, 'name' | 'file' | 'project' | 'source' | 'params' | 'warnings'>;

@@ -1,6 +1,6 @@
-import type { Graph } from '../0-graph/graph.js';
-import { Refusal } from '../1-base/errors.js';
-import { didYouMean } from '../1-base/text/nearest.js';
+import type { Graph } from '../../0-graph/graph.js';
+import { Refusal } from '../../1-base/errors.js';
+import { didYouMean } from '../../1-base/text/nearest.js';
 
 /** Each list holds names, `tag:name`, globs, `+x` (with ancestors) and `x+` (with descendants). */
 export interface Selection {

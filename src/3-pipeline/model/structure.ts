@@ -1,6 +1,6 @@
-import { Graph } from '../0-graph/graph.js';
-import { Refusal } from '../1-base/errors.js';
-import { didYouMean } from '../1-base/text/nearest.js';
+import { Graph } from '../../0-graph/graph.js';
+import { Refusal } from '../../1-base/errors.js';
+import { didYouMean } from '../../1-base/text/nearest.js';
 import type { Check, Pipeline, Stage } from './types.js';
 
 type Stages = Pick<Pipeline, 'stages'>;

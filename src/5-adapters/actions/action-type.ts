@@ -1,0 +1,64 @@
+import type { Digest } from '../../1-base/digest.js';
+import type { Diagnostic } from '../../1-base/errors.js';
+import type { SourceFile } from '../../1-base/system/listing.js';
+import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
+import type { Session } from '../../2-engine/duckdb/session.js';
+import { runStatements, type Statement } from '../../2-engine/duckdb/statements.js';
+import type { Attempt, BoundInput } from '../../2-engine/stage-api/host.js';
+import type { DeclaredColumns } from '../../2-engine/stage-api/types.js';
+import type { Action, Identity, Inputs, Pipeline, Stage, TrackedPath } from '../../3-pipeline/model/types.js';
+import type { CompileContext } from '../../3-pipeline/parse/context.js';
+import type { StageDraft } from '../../3-pipeline/parse/schema.js';
+
+/** What an action type makes of a stage as it was written. */
+export interface CompiledAction<A extends Action = Action> {
+  readonly action: A;
+  readonly identity: Identity;
+  readonly inputs: Inputs;
+  readonly tracked: readonly TrackedPath[];
+}
+
+/** What an action has to work with, whether it runs or only declares its columns. */
+export interface ActionContext {
+  readonly pipeline: Pipeline;
+  readonly engine: LazyEngine;
+  /** Makes each input a view on a connection. While columns are declared, the views are empty. */
+  readonly setup: readonly Statement[];
+  readonly inputs: Readonly<Record<string, BoundInput>>;
+  /** What the stage's source resolved to. */
+  readonly files: readonly SourceFile[];
+  readonly scratch: string;
+  readonly signal?: AbortSignal;
+}
+
+export type ExecuteContext = ActionContext & Attempt;
+
+export interface DeclareColumnsContext extends ActionContext {
+  /** Read the sources whole rather than guess. */
+  readonly exact: boolean;
+}
+
+/** One way to execute a stage. */
+export interface ActionType<A extends Action = Action> {
+  /** Reports mistakes to `context.faults`. All that the result depends on must be in `identity`, `inputs` or `tracked`. */
+  compile(draft: StageDraft, context: CompileContext): Promise<CompiledAction<A>>;
+  /** What would keep the stage from starting on this machine. */
+  preflight?(stage: Stage<A>, pipeline: Pipeline): Diagnostic[];
+  /** The columns that it would write. It throws what the stage would refuse. */
+  declare?(action: A, context: DeclareColumnsContext): Promise<DeclaredColumns>;
+  /** Leaves the stage's table at `context.outputPath`. */
+  execute(action: A, context: ExecuteContext): Promise<void>;
+  /** For a file that `compile` put in `dependencies.code`: its digest as it would be now. */
+  digestCode?(file: string): Promise<Digest>;
+}
+
+/** Runs `work` on a connection that has the stage's inputs. */
+export function withInputs<T>(
+  { engine, setup, signal }: ActionContext,
+  work: (sql: Session) => Promise<T>,
+): Promise<T> {
+  return engine.withSession(async (sql) => {
+    await runStatements(sql, setup);
+    return work(sql);
+  }, signal);
+}

@@ -1,0 +1,36 @@
+import type { StageEntry } from '../../3-pipeline/parse/schema.js';
+import { Registry } from '../registry.js';
+import type { ActionType } from './action-type.js';
+
+interface Syntax {
+  /** The key of a stage that selects it. */
+  readonly key: 'read' | 'sql' | 'uses' | 'command';
+  /** Among types of one key, the first whose pattern fits that key's value is chosen. */
+  readonly pattern?: RegExp;
+  /** Of the keys that only some stages have, those that it takes. */
+  readonly takes: readonly (keyof StageEntry)[];
+}
+
+export const ACTION_TYPES = new Registry<ActionType, Syntax>([
+  { type: 'read', key: 'read', takes: [], load: async () => (await import('./read.js')).readAction },
+  { type: 'sql', key: 'sql', takes: [], load: async () => (await import('./sql.js')).sqlAction },
+  {
+    type: 'module',
+    key: 'uses',
+    pattern: /\.[cm]?[jt]s$/,
+    takes: ['inputs', 'with', 'code'],
+    load: async () => (await import('./module/index.js')).moduleAction,
+  },
+  {
+    type: 'kind',
+    key: 'uses',
+    takes: ['inputs', 'with', 'code'],
+    load: async () => (await import('./kind.js')).kindAction,
+  },
+  {
+    type: 'command',
+    key: 'command',
+    takes: ['inputs', 'code', 'output', 'input_format'],
+    load: async () => (await import('./command/index.js')).commandAction,
+  },
+]);

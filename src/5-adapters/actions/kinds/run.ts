@@ -1,0 +1,26 @@
+import type { JsonObject } from '../../../1-base/digest.js';
+import { watchProgress } from '../../../2-engine/duckdb/progress.js';
+import { declareColumns, runDefinition } from '../../../2-engine/stage-api/host.js';
+import type { DeclaredColumns } from '../../../2-engine/stage-api/types.js';
+import { type DeclareColumnsContext, type ExecuteContext, withInputs } from '../action-type.js';
+import { loadKind, parseOptions } from './load.js';
+
+export async function declareKind(
+  name: string,
+  given: JsonObject,
+  context: DeclareColumnsContext,
+): Promise<DeclaredColumns> {
+  const kind = await loadKind(name);
+  const options = parseOptions(kind, given);
+  return withInputs(context, (sql) => declareColumns(kind, { ...context, sql, options }, context.exact));
+}
+
+export async function runKind(name: string, given: JsonObject, context: ExecuteContext): Promise<void> {
+  const kind = await loadKind(name);
+  const [options, { threads }] = [parseOptions(kind, given), context.engine];
+  await withInputs(context, (sql) =>
+    watchProgress(sql, context.progress, (progress) =>
+      runDefinition(kind, { ...context, sql, options, threads, progress }),
+    ),
+  );
+}

@@ -1,0 +1,19 @@
+import { digestOf } from '../1-base/digest.js';
+import { readSmallFile } from '../1-base/system/text-file.js';
+import type { CompileInputs } from '../3-pipeline/model/types.js';
+import { ACTION_TYPES } from '../5-adapters/actions/index.js';
+
+/** Whether compiling again would read the same as it did. */
+export async function isUnchanged({ files, code }: CompileInputs): Promise<boolean> {
+  try {
+    if (Object.entries(files).some(([file, digest]) => digestOf(readSmallFile(file)) !== digest)) return false;
+    const same = await Promise.all(
+      Object.entries(code).map(
+        async ([file, { type, digest }]) => (await (await ACTION_TYPES.load(type)).digestCode?.(file)) === digest,
+      ),
+    );
+    return same.every(Boolean);
+  } catch {
+    return false;
+  }
+}

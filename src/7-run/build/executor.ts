@@ -1,0 +1,17 @@
+import type { BuildContext, BuildListener, BuildRequest, BuildResult } from './request.js';
+
+/** Where tasks run. It rejects with a BuildFailure, or with the signal's reason. */
+export interface Executor {
+  /** How many tasks to hand over at once, unless the user says. */
+  readonly jobs: number;
+  build(request: BuildRequest, listener: BuildListener): Promise<BuildResult>;
+  close(): Promise<void>;
+}
+
+export function localExecutor(context: BuildContext): Executor {
+  return {
+    jobs: context.engine.jobs,
+    build: async (request, listener) => (await import('./builder.js')).buildCheckpoint(context, request, listener),
+    close: async () => {},
+  };
+}
