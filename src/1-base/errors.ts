@@ -53,3 +53,8 @@ export function isMissing(error: unknown): boolean {
 export function unlessMissing(error: unknown): undefined {
   if (!isMissing(error)) throw error;
 }
+
+/** The same, also for a folder in the file's place. */
+export function unlessNoFile(error: unknown): undefined {
+  return codeOf(error) === 'EISDIR' ? undefined : unlessMissing(error);
+}

@@ -23,3 +23,8 @@ export function findUpwards(start: string, name: string): string | undefined {
     if (dirname(folder) === folder) return undefined;
   }
 }
+
+/** Whether `name` is one entry of a folder, and can lead nowhere else. */
+export function isPlainName(name: string): boolean {
+  return /^[^/\\\p{Cc}]+$/u.test(name) && name !== '.' && name !== '..';
+}

@@ -7,6 +7,8 @@ import type { Override, Overrides, Pipeline, PipelineSummary } from './model/typ
 import { filesIn, projectOf } from './project.js';
 
 export const DEFAULT_STORE = 'checkpoints';
+/** Tells a stage's program that the run is a sample, and of how many rows. */
+export const SAMPLE_VARIABLE = 'CAIRN_SAMPLE';
 
 /** All that a run was asked to do, once flags and config file are merged. */
 export interface Invocation extends Resources {

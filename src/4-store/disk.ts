@@ -1,8 +1,7 @@
-import { readlinkSync } from 'node:fs';
 import type { Digest } from '../1-base/digest.js';
-import { unlessMissing } from '../1-base/errors.js';
+import { unlessNoFile } from '../1-base/errors.js';
 import type { Digests, Fingerprint } from '../1-base/system/digests.js';
-import { listFolder, readJson, statOf } from '../1-base/system/files.js';
+import { linkTarget, listFolder, readJson, statOf } from '../1-base/system/files.js';
 import { type FileList, type FileUse, listFiles } from '../1-base/system/listing.js';
 
 /** All that planning asks of the file system. Whatever it asked in another way, a `RecordingDisk` would miss. */
@@ -19,11 +18,7 @@ export class Disk {
 
   /** Where a link points. Undefined for anything else. */
   link(path: string): string | undefined {
-    try {
-      return readlinkSync(path);
-    } catch {
-      return undefined;
-    }
+    return linkTarget(path);
   }
 
   isFile(path: string): boolean {
@@ -36,7 +31,7 @@ export class Disk {
 
   /** Whether the file is there, with this content. */
   async holds(path: string, digest: Digest): Promise<boolean> {
-    return (await this.fingerprint(path).catch(unlessMissing))?.digest === digest;
+    return (await this.fingerprint(path).catch(unlessNoFile))?.digest === digest;
   }
 
   files(paths: readonly string[], use: FileUse): Promise<FileList> {

@@ -40,7 +40,7 @@ export type RunEvent =
     } & Diagnostic)
   | { readonly type: 'stage-finished'; readonly report: StageReport }
   /** The rows that `show:` asks for. They are left out of the log. */
-  | { readonly type: 'stage-shown'; readonly stage: string; readonly preview: Preview }
+  | { readonly type: 'stage-shown'; readonly stage: string; readonly output?: string; readonly preview: Preview }
   | { readonly type: 'run-finished'; readonly status: RunStatus; readonly seconds: number };
 
 export type Emit = (event: RunEvent) => void;

@@ -1,9 +1,11 @@
 import { cpSync, lstatSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { digestOfJson, shortDigest } from '../1-base/digest.js';
-import { codeOf } from '../1-base/errors.js';
+import { CairnError, codeOf } from '../1-base/errors.js';
+import { displayPath } from '../1-base/paths.js';
 import { temporaryName, writeAtomically } from '../1-base/system/files.js';
 import { waitForLock } from '../1-base/system/lock.js';
+import { partitionFolder } from './outputs.js';
 import { type LatestRecord, type PartRef, STORE_FORMAT, type Version } from './records.js';
 import type { Store } from './store.js';
 import type { Table } from './table.js';
@@ -29,38 +31,53 @@ export async function makeLatest(store: Store, table: Table, runId: string, sign
   const lock = await waitForLock(store.layout.lock(stage, 'latest'), { signal });
   try {
     const before = store.latestRecord(stage);
-    const current: Version = { runId, digest, partitioned, parts: refsOf(table) };
+    const named = isNamed(table);
+    const [link, wasNamed] = [store.layout.link(stage, named), before?.current.named ?? false];
+    // A folder of the stage's bare name could well be the user's. One of Cairn's is a link, unless the store was copied.
+    if (named && !wasNamed && lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink() === false) {
+      throw new CairnError({
+        message: `${displayPath(link)} wasn't written by Cairn, and the stage's outputs would replace it`,
+        hint: 'Move it, or use another store with --store.',
+      });
+    }
+    if (before && named !== wasNamed) rmSync(store.layout.link(stage, wasNamed), { recursive: true, force: true });
+    const current: Version = { runId, digest, partitioned, ...(named && { named }), parts: refsOf(table) };
     const keys = (version: Version): string => `${version.digest} ${version.parts.map((part) => part.key)}`;
     // The same result made again isn't a change that `diff` should show.
     const previous = before && keys(before.current) === keys(current) ? before.previous : before?.current;
     const record: LatestRecord = { format: STORE_FORMAT, current, previous };
     writeAtomically(store.layout.latest(stage), JSON.stringify(record), 'durable');
     if (hasStrays(store, table)) rmSync(setFolder(store, table), { recursive: true, force: true });
-    for (const link of linksOf(store, table)) if (!isInPlace(store, link)) place(link);
+    for (const each of linksOf(store, table)) if (!isInPlace(store, each)) place(each);
   } finally {
     lock.release();
   }
 }
+
+const isNamed = ({ parts }: Table): boolean => parts[0]?.checkpoint.record.outputs !== undefined;
 
 export interface Link {
   readonly path: string;
   readonly target: string;
 }
 
-/** A partitioned table's public name opens a folder of parts, as Spark would write it. */
+/** A partitioned table's public name opens a folder of parts, as Spark would write it, or with named outputs, a folder for each partition. */
 export function setFolder(store: Store, table: Table): string {
   return join(store.layout.sets(table.stage), shortDigest(digestOfJson(refsOf(table))));
 }
 
 /** In the order to make them: the public name comes last. */
 export function linksOf(store: Store, table: Table): Link[] {
-  const path = store.layout.link(table.stage);
+  const named = isNamed(table);
+  const path = store.layout.link(table.stage, named);
   if (!table.partitioned) return table.parts.map(({ checkpoint }) => ({ path, target: checkpoint.path }));
   const folder = setFolder(store, table);
   const parts = table.parts.map(({ partition = '', checkpoint }, index) => ({
     path: join(
       folder,
-      `part-${String(index).padStart(5, '0')}-${partition.replace(/[^\w-]+/g, '_').slice(-80)}.parquet`,
+      named
+        ? partitionFolder(partition)
+        : `part-${String(index).padStart(5, '0')}-${partition.replace(/[^\w-]+/g, '_').slice(-80)}.parquet`,
     ),
     target: checkpoint.path,
   }));

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { type Digest, shortDigest } from '../1-base/digest.js';
+import { shortDigest } from '../1-base/digest.js';
 import type { CheckpointRecord } from './records.js';
 
 export const STORE_MARKER = 'cairn-store.json';
-export const LOAD_CACHE_FOLDER = '.cairn-cache';
+export const COMPILE_CACHE_FOLDER = '.cairn-cache';
 export const PRIVATE_FOLDER = '.cairn';
 
 /** Where each thing of one pipeline lies in a store. docs/store.md draws it. */
@@ -31,9 +31,14 @@ export class Layout {
     this.noopRun = join(this.privateFolder, 'idle-run.json');
   }
 
-  /** The name that always opens the latest checkpoint. */
-  link(stage: string): string {
-    return join(this.folder, `${stage}.parquet`);
+  /** The name that always opens the latest checkpoint: a Parquet file, or a folder of `named` outputs. */
+  link(stage: string, named = false): string {
+    return join(this.folder, named ? stage : `${stage}.parquet`);
+  }
+
+  /** Both names that a stage may have. */
+  links(stage: string): string[] {
+    return [this.link(stage), this.link(stage, true)];
   }
 
   latest(stage: string): string {
@@ -50,6 +55,11 @@ export class Layout {
     return join(this.stages, stage, 'sets');
   }
 
+  /** Lists of the files that exports last put in folders. */
+  exports(stage: string): string {
+    return join(this.stages, stage, 'exports');
+  }
+
   keyFolder(stage: string, key: string): string {
     return join(this.stages, stage, key);
   }
@@ -58,8 +68,8 @@ export class Layout {
     return join(this.stages, stage, key, `${id}.json`);
   }
 
-  data({ stage, key, digest }: { stage: string; key: string; digest: Digest }): string {
-    return join(this.stages, stage, key, `${shortDigest(digest)}.parquet`);
+  data({ stage, key, digest, outputs }: CheckpointRecord): string {
+    return join(this.stages, stage, key, `${shortDigest(digest)}${outputs ? '' : '.parquet'}`);
   }
 
   attachment({ stage, key, id }: CheckpointRecord, name: string): string {

@@ -4,7 +4,7 @@ import type { Identity } from '../3-pipeline/model/types.js';
 
 // What the store holds, as written. docs/store.md describes it; a change here needs a new format and a migration.
 
-export const STORE_FORMAT = 1;
+export const STORE_FORMAT = 2;
 
 /** All that a result follows from. Its digest is the key; comparing two gives the reason for a run. */
 export interface KeyRecord extends Identity {
@@ -29,18 +29,35 @@ export interface Note {
   readonly text: string;
 }
 
-export interface CheckpointRecord {
+/** What a checkpoint, or one of its outputs, holds. */
+export interface Content {
+  /** Of a file, its SHA-256. Of a folder or of several outputs, that of their names and digests. */
+  readonly digest: Digest;
+  readonly bytes: number;
+  readonly rows: number;
+  readonly columns: readonly StoredColumn[];
+}
+
+export interface OutputRecord extends Content {
+  readonly type: 'table' | 'file' | 'folder';
+  /** Its name in the checkpoint's folder. */
+  readonly fileName: string;
+  /** For a folder: all that is below it, by paths with `/`, each folder before what it holds. */
+  readonly entries?: readonly FolderEntry[];
+}
+
+/** A subfolder has no digest. */
+export type FolderEntry = readonly [path: string, digest?: Digest];
+
+export interface CheckpointRecord extends Content {
   readonly format: number;
   readonly stage: string;
   readonly key: string;
   /** Sorts by time among the records of one key. */
   readonly id: string;
   readonly keyRecord: KeyRecord;
-  /** Of the Parquet file. */
-  readonly digest: Digest;
-  readonly bytes: number;
-  readonly rows: number;
-  readonly columns: readonly StoredColumn[];
+  /** With named outputs, the checkpoint is a folder of them, and its own bytes and rows are their sums. */
+  readonly outputs?: Readonly<Record<string, OutputRecord>>;
   readonly notes: readonly Note[];
   /** The name of the one file that it was read from. Not in the key: it only makes a reason clearer. */
   readonly source?: string;
@@ -63,6 +80,8 @@ export interface Version {
   readonly runId: string;
   readonly digest: Digest;
   readonly partitioned: boolean;
+  /** Its public name is a folder of named outputs. */
+  readonly named?: true;
   readonly parts: readonly PartRef[];
 }
 

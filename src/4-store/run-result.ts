@@ -23,6 +23,14 @@ export interface CheckResult extends CheckOutcome {
   readonly partition?: string;
 }
 
+export interface OutputReport {
+  readonly name: string;
+  readonly type: 'table' | 'file' | 'folder';
+  readonly rows: number | null;
+  readonly bytes: number;
+  readonly digest: string;
+}
+
 export interface StageReport {
   readonly name: string;
   readonly status: StageStatus;
@@ -30,8 +38,9 @@ export interface StageReport {
   readonly reason: string;
   readonly rows: number | null;
   readonly seconds: number;
-  /** The absolute paths of its Parquet files. */
+  /** The absolute paths of its Parquet files, and of its file outputs. */
   readonly files: readonly string[];
+  readonly outputs?: readonly OutputReport[];
   readonly partitions?: { readonly ran: number; readonly cached: number };
   readonly failedPartitions?: readonly string[];
   readonly bytes?: number;

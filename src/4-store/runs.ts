@@ -5,9 +5,10 @@ import { listFolder, readJson, writeAtomically } from '../1-base/system/files.js
 import { isLocked } from '../1-base/system/lock.js';
 import type { Invocation } from '../3-pipeline/invocation.js';
 import type { RunEvent } from './events.js';
+import { requireKnownFormat } from './format.js';
 import { TIME_ID } from './layout.js';
 import type { RunStatus, StageReport } from './run-result.js';
-import { requireKnownFormat, type Store } from './store.js';
+import type { Store } from './store.js';
 
 /** A run as it is saved: before its first stage, and again when it ends. */
 export interface RunRecord {

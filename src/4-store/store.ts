@@ -4,27 +4,14 @@ import { type Digest, digestOfJson, shortDigest } from '../1-base/digest.js';
 import { Refusal } from '../1-base/errors.js';
 import { displayPath } from '../1-base/paths.js';
 import { Digests } from '../1-base/system/digests.js';
-import { listFolder, makeFolder, readJson, statOf, writeAtomically } from '../1-base/system/files.js';
+import { listFolder, makeFolder, writeAtomically } from '../1-base/system/files.js';
 import { type Lock, type LockWait, tryLock, waitForLock } from '../1-base/system/lock.js';
 import { Disk } from './disk.js';
-import { Layout, PRIVATE_FOLDER, STORE_MARKER, TIME_ID } from './layout.js';
-import { type CheckpointRecord, type LatestRecord, type PartRef, STORE_FORMAT, type Version } from './records.js';
+import { checkStoreFormat, requireKnownFormat, upgradeStore } from './format.js';
+import { Layout, PRIVATE_FOLDER, TIME_ID } from './layout.js';
+import { alteredFolder, isContained, storedFiles } from './outputs.js';
+import type { CheckpointRecord, LatestRecord, PartRef, Version } from './records.js';
 import { type Checkpoint, type Table, tableOf } from './table.js';
-
-/** Refuses what a newer Cairn wrote, rather than misreading it. */
-export function requireKnownFormat(format: unknown, root: string): void {
-  if (typeof format !== 'number' || format <= STORE_FORMAT) return;
-  throw new Refusal({
-    message: `the store ${displayPath(root)} was written by a newer Cairn: it has format ${format}, and this version reads up to ${STORE_FORMAT}`,
-    hint: 'Upgrade Cairn, or use another store with --store.',
-  });
-}
-
-export function checkStoreFormat(root: string): void {
-  if (statOf(root)?.isDirectory() === false)
-    throw new Refusal(`${displayPath(root)} can't be the store: it isn't a folder`);
-  requireKnownFormat(readJson<{ format?: number }>(join(root, STORE_MARKER))?.format, root);
-}
 
 /** The pipelines that have something in a store. */
 export function pipelinesInStore(root: string): string[] {
@@ -62,8 +49,7 @@ export class Store {
         hint: 'Move it, or use another store with --store.',
       });
     }
-    const marker = join(this.root, STORE_MARKER);
-    if (!readJson(marker)) writeAtomically(marker, `${JSON.stringify({ format: STORE_FORMAT })}\n`, 'durable');
+    upgradeStore(this.root);
     makeFolder(layout.privateFolder, 'durable');
   }
 
@@ -108,7 +94,9 @@ export class Store {
     requireKnownFormat(record?.format, this.root);
     const whole =
       record?.stage === stage && record.key === key && record.id === id && /^[0-9a-f]{64}$/.test(record.digest);
-    return whole && Array.isArray(record.columns) ? { record, path: this.layout.data(record) } : undefined;
+    return whole && Array.isArray(record.columns) && isContained(record)
+      ? { record, path: this.layout.data(record) }
+      : undefined;
   }
 
   /** The newest record of a key. Its file may be gone or damaged: ask `isIntact`. */
@@ -125,8 +113,9 @@ export class Store {
     return names.map((name) => name.slice(0, -'.json'.length)).filter((id) => TIME_ID.test(id));
   }
 
-  isIntact({ record, path }: Checkpoint): Promise<boolean> {
-    return this.disk.holds(path, record.digest);
+  async isIntact(checkpoint: Checkpoint): Promise<boolean> {
+    for (const { path, digest } of storedFiles(checkpoint)) if (!(await this.disk.holds(path, digest))) return false;
+    return alteredFolder(checkpoint, (folder) => this.disk.listing(folder)) === undefined;
   }
 
   /** The first part whose file is gone or isn't what its record says. */

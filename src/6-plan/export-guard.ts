@@ -3,8 +3,8 @@ import type { Diagnostic } from '../1-base/errors.js';
 import { displayPath, isInside, portablePath } from '../1-base/paths.js';
 import { realPath, statOf } from '../1-base/system/files.js';
 import { covers } from '../1-base/system/listing.js';
-import type { Pipeline, Stage, YamlPath } from '../3-pipeline/model/types.js';
-import { LOAD_CACHE_FOLDER, PRIVATE_FOLDER, STORE_MARKER } from '../4-store/layout.js';
+import type { Export, Pipeline, Stage, YamlPath } from '../3-pipeline/model/types.js';
+import { COMPILE_CACHE_FOLDER, PRIVATE_FOLDER, STORE_MARKER } from '../4-store/layout.js';
 import type { Store } from '../4-store/store.js';
 
 export type FileAccess = Pick<Pipeline, 'compiledFrom' | 'stages'>;
@@ -27,14 +27,17 @@ export async function guardExports(pipeline: FileAccess, store: Store): Promise<
   ]);
   const writers = new Map<string, string>();
 
-  async function conflictOf(path: string, stage: string): Promise<string | undefined> {
+  async function conflictOf({ path, copies }: Export, stage: string): Promise<string | undefined> {
     const real = realPath(path);
     const other = writers.get(real);
     writers.set(real, stage);
     if (other !== undefined) return `is also exported by ${other}`;
-    if (statOf(path)?.isDirectory()) return 'is a folder';
+    if (!copies && statOf(path)?.isDirectory()) return 'is a folder';
+    if (copies && isInside(real, realPath(store.root))) return 'holds the store';
     if (isInStore(store, real)) return 'lies among the checkpoints';
     for (const input of inputs) {
+      if (copies && input !== path && isInside(real, realPath(input)))
+        return `holds one of the pipeline's inputs, ${displayPath(input)}`;
       if (await covers(input, path))
         return input === path
           ? "is one of the pipeline's inputs"
@@ -45,8 +48,9 @@ export async function guardExports(pipeline: FileAccess, store: Store): Promise<
 
   const faults: [Diagnostic, YamlPath][] = [];
   for (const { name, exports } of pipeline.stages) {
-    for (const { path, at } of exports) {
-      const reason = await conflictOf(path, name);
+    for (const exported of exports) {
+      const { path, at } = exported;
+      const reason = await conflictOf(exported, name);
       if (reason !== undefined)
         faults.push([{ message: `${name} can't export to ${displayPath(path)}: it ${reason}` }, at]);
     }
@@ -60,5 +64,5 @@ function isInStore({ root, layout }: Store, real: string): boolean {
   const realRoot = realPath(root);
   if (!isInside(realRoot, real)) return false;
   const [top = ''] = portablePath(realRoot, real).split('/');
-  return top === STORE_MARKER || top === LOAD_CACHE_FOLDER || statOf(join(root, top, PRIVATE_FOLDER)) !== undefined;
+  return top === STORE_MARKER || top === COMPILE_CACHE_FOLDER || statOf(join(root, top, PRIVATE_FOLDER)) !== undefined;
 }

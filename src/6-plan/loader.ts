@@ -9,7 +9,7 @@ import type { RunConfig } from '../3-pipeline/parse/config.js';
 import { findFile, nameOf, projectOf } from '../3-pipeline/project.js';
 import type { RunRecord } from '../4-store/runs.js';
 import { Store } from '../4-store/store.js';
-import { LoadCache } from './load-cache.js';
+import { CompileCache } from './compile-cache.js';
 
 export interface LoaderOptions {
   /** A name under `pipelines/`, or the path of a YAML file. A config file may give it instead. */
@@ -33,7 +33,7 @@ export class PipelineLoader {
   private constructor(
     readonly file: string,
     readonly config: RunConfig | undefined,
-    readonly loadCache: LoadCache,
+    readonly compileCache: CompileCache,
     options: LoaderOptions,
   ) {
     this.name = nameOf(file);
@@ -44,7 +44,7 @@ export class PipelineLoader {
   static async open(options: LoaderOptions): Promise<PipelineLoader> {
     const { cwd = process.cwd() } = options;
     const named = options.pipeline === undefined ? undefined : findFile('pipelines', options.pipeline, cwd);
-    const cacheFor = (file: string): LoadCache => new LoadCache(storeRoot(projectOf(dirname(file)), options));
+    const cacheFor = (file: string): CompileCache => new CompileCache(storeRoot(projectOf(dirname(file)), options));
     if (options.config === undefined) {
       if (named !== undefined) return new PipelineLoader(named, undefined, cacheFor(named), options);
       throw new Refusal({
@@ -76,10 +76,9 @@ export class PipelineLoader {
   invocation(flags: Partial<Invocation>): Invocation {
     const { config } = this;
     return {
+      ...flags,
       overrides: { ...config?.overrides, ...flags.overrides },
       selection: overrideSelection(config?.selection ?? {}, flags.selection ?? {}),
-      force: flags.force,
-      sample: flags.sample,
       keepGoing: flags.keepGoing ?? config?.keepGoing,
       jobs: flags.jobs ?? config?.jobs,
       threads: flags.threads ?? config?.threads,
@@ -88,8 +87,10 @@ export class PipelineLoader {
   }
 
   async load(overrides: Overrides): Promise<Pipeline> {
-    const pipeline = await this.loadCache.get(['pipeline', this.file, this.project, overrides], async (dependencies) =>
-      (await import('./compile/index.js')).compilePipeline(this.file, { overrides, dependencies }),
+    const pipeline = await this.compileCache.get(
+      ['pipeline', this.file, this.project, overrides],
+      async (dependencies) =>
+        (await import('./compile/index.js')).compilePipeline(this.file, { overrides, dependencies }),
     );
     this.checkConfigTerms(pipeline);
     return pipeline;

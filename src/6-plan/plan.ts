@@ -3,8 +3,8 @@ import { commandLine, type Invocation } from '../3-pipeline/invocation.js';
 import { select } from '../3-pipeline/model/selection.js';
 import { graphOf, tagsOf } from '../3-pipeline/model/structure.js';
 import type { Pipeline, Stage, YamlPath } from '../3-pipeline/model/types.js';
+import { rowCountOf } from '../4-store/outputs.js';
 import type { Store } from '../4-store/store.js';
-import { totalOf } from '../4-store/table.js';
 import { guardExports } from './export-guard.js';
 import { DependencyScan, type ScannedStage } from './scan/dependency-scan.js';
 import { MissingSource } from './scan/tasks.js';
@@ -110,7 +110,7 @@ export async function planRun(
       name: stage.name,
       ...planned,
       parents: stage.parents,
-      rows: table ? totalOf(table.parts, 'rows') : null,
+      rows: table ? rowCountOf(table) : null,
     });
   }
   if (unbuilt.length > 0) {

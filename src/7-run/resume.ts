@@ -2,6 +2,7 @@ import { Refusal } from '../1-base/errors.js';
 import { portablePath } from '../1-base/paths.js';
 import { commandLine, type Invocation, resolvedIn } from '../3-pipeline/invocation.js';
 import type { Overrides } from '../3-pipeline/model/types.js';
+import { outputsIn } from '../4-store/outputs.js';
 import type { RunResult } from '../4-store/run-result.js';
 import { type RunRecord, readRuns, resumable } from '../4-store/runs.js';
 import type { PipelineLoader } from '../6-plan/loader.js';
@@ -77,7 +78,10 @@ function nothingToResume(
       ? ({ status: 'cached', reason: `finished in run ${last.runId}`, seconds: 0 } as const)
       : {}),
     ...(stage.partitions ? { partitions: { ran: 0, cached: stage.partitions.ran + stage.partitions.cached } } : {}),
-    files: (stage.parts ?? []).flatMap((part) => store.checkpoint(stage.name, part)?.path ?? []),
+    files: (stage.parts ?? [])
+      .flatMap((part) => store.checkpoint(stage.name, part) ?? [])
+      .flatMap(outputsIn)
+      .map(({ path }) => path),
   }));
   return { runId: last.runId, status: last.status, seconds: 0, stages };
 }

@@ -149,14 +149,14 @@ async function build(
 
 /** A run's first writes. If the store can't take them, the run is refused. */
 async function begin(
-  { store, loadCache }: PipelineLoader,
+  { store, compileCache }: PipelineLoader,
   stages: readonly string[],
   open: () => void | Promise<void>,
 ): Promise<void> {
   try {
     store.create(stages);
     await open();
-    loadCache.save();
+    compileCache.save();
   } catch (error) {
     const fault = explainMachineFault(error);
     throw fault

@@ -1,8 +1,10 @@
 import { CairnError, type Diagnostic, Refusal } from '../1-base/errors.js';
-import { portablePath } from '../1-base/paths.js';
+import { displayPath, isPlainName, portablePath } from '../1-base/paths.js';
 import { commandLine } from '../3-pipeline/invocation.js';
-import { stageNamed } from '../3-pipeline/model/structure.js';
+import { type RefUse, refFault, stageOfRef } from '../3-pipeline/model/refs.js';
+import { stageNamed, stagesByName } from '../3-pipeline/model/structure.js';
 import type { Overrides, Pipeline } from '../3-pipeline/model/types.js';
+import { isFileOutput, namedOutputs, tableAt } from '../4-store/outputs.js';
 import { lastFullRun, readRun } from '../4-store/runs.js';
 import type { Table } from '../4-store/table.js';
 import type { PipelineLoader } from '../6-plan/loader.js';
@@ -19,33 +21,63 @@ export class CheckpointReader {
     private readonly overrides: Overrides = {},
   ) {}
 
-  /** Throws where there is none, or where it is damaged. */
-  async table(stage: string): Promise<Table> {
+  /** What a stage's name or `stage.output` stands for. Throws where there is none, or where it is damaged. */
+  async table(ref: string, use: RefUse = 'table'): Promise<Table> {
     const { store } = this.loader;
-    if (/[./\\]/.test(stage)) stageNamed(await this.pipeline(), stage);
-    const matching = Object.keys(this.overrides).length > 0 ? await this.matching(stage) : undefined;
-    const table = matching ?? (await this.latest(stage));
+    const stage = stageOfRef(ref);
+    await this.requireStored(ref, use);
+    const matching = this.hasOverrides ? await this.matching(stage) : undefined;
+    const whole = matching ?? (await this.latest(stage));
+    const table = whole && tableAt(whole, ref);
     const build = (): string =>
       commandLine('run', this.loader, store, { overrides: this.overrides, selection: { to: [stage] } });
-    if (!table) {
-      if (!stageNamed(await this.pipeline(), stage).checkpoint)
-        throw new Refusal(`${stage} has checkpoint: false, so nothing of it is stored`);
-      throw new Refusal({ message: `${stage} has no checkpoint yet`, hint: `Build it: ${build()}` });
-    }
+    // The stage may have had other outputs when it last ran.
+    if (
+      !table ||
+      (ref === stage && use !== 'stage' && namedOutputs(table).length > 0) ||
+      (use === 'table' && isFileOutput(table))
+    )
+      throw new Refusal({ message: `${ref} has no checkpoint yet`, hint: `Build it: ${build()}` });
     if (await store.damagedPart(table))
       throw new CairnError({
-        message: `the checkpoint of ${stage} is missing or damaged`,
+        message: `the checkpoint of ${ref} is missing or damaged`,
         hint: `Rebuild it: ${build()}`,
       });
     return table;
   }
 
   pipeline(): Promise<Pipeline> {
-    this.loading ??=
-      Object.keys(this.overrides).length > 0
-        ? this.loader.load(this.overrides)
-        : lastFullRun(this.loader.store).then((run) => this.loader.loadStructureFor(run));
+    this.loading ??= this.hasOverrides
+      ? this.loader.load(this.overrides)
+      : lastFullRun(this.loader.store).then((run) => this.loader.loadStructureFor(run));
     return this.loading;
+  }
+
+  private get hasOverrides(): boolean {
+    return Object.keys(this.overrides).length > 0;
+  }
+
+  /** The store may still have rows of a stage that is gone, or that no longer keeps any. */
+  private async requireStored(ref: string, use: RefUse): Promise<void> {
+    const stage = stageOfRef(ref);
+    const pipeline = await this.pipeline().catch((error: unknown) => {
+      // A slip in the file needn't hide what has been computed.
+      if (
+        !(error instanceof Refusal) ||
+        this.hasOverrides ||
+        !isPlainName(stage) ||
+        !this.loader.store.latestRecord(stage)
+      )
+        throw error;
+      this.warnings.push({
+        message: `${displayPath(this.loader.file)} has a fault, so this is ${stage} as the last run left it`,
+      });
+    });
+    if (!pipeline) return;
+    const fault = refFault(stagesByName(pipeline), ref, use);
+    if (fault) throw new Refusal(fault);
+    if (!stageNamed(pipeline, stage).checkpoint)
+      throw new Refusal(`${stage} has checkpoint: false, so nothing of it is stored`);
   }
 
   /** Pipeline files of one name share a folder in the store. */
@@ -62,7 +94,6 @@ export class CheckpointReader {
 
   private async matching(name: string): Promise<Table | undefined> {
     const pipeline = await this.pipeline();
-    stageNamed(pipeline, name);
     const scan = new DependencyScan(pipeline, this.loader.store, { selected: [], held: [name], force: false });
     for (const stage of pipeline.stages.filter((each) => each.checkpoint && scan.roleOf(each) !== 'unselected')) {
       const { table, stale } = await scan.hold(stage);

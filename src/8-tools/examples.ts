@@ -32,7 +32,7 @@ export async function exampleFiles(name: string): Promise<Example> {
     throw new Refusal({ message: `there is no example "${name}"`, hint: didYouMean(name, pipelines.keys()) });
 
   const { stages, compiledFrom } = await compilePipeline(file, { structureOnly: true });
-  const modules = stages.flatMap(({ kind }) => (kind.startsWith('.') ? [resolve(dirname(file), kind)] : []));
+  const modules = stages.flatMap(({ label }) => (label.startsWith('.') ? [resolve(dirname(file), label)] : []));
   const sources = stages.flatMap(({ action }) => action.source?.paths ?? []);
   const samples = (await listFiles(sources)).files.map(({ path }) => path);
   const configs = [...filesIn(root, 'config').values()].filter(

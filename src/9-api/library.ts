@@ -5,11 +5,13 @@ import { parseDuration, parseSize } from '../1-base/text/units.js';
 import { LazyEngine, withReadingSession } from '../2-engine/duckdb/lazy-engine.js';
 import type { Row } from '../2-engine/types.js';
 import type { Invocation } from '../3-pipeline/invocation.js';
+import type { RefUse } from '../3-pipeline/model/refs.js';
 import { splitTerms } from '../3-pipeline/model/selection.js';
 import type { Overrides, Param } from '../3-pipeline/model/types.js';
 import type { RunEvent } from '../4-store/events.js';
+import { outputsIn } from '../4-store/outputs.js';
 import type { RunResult } from '../4-store/run-result.js';
-import { scanTable } from '../4-store/scan/scan.js';
+import { scanTable } from '../4-store/sql/scan.js';
 import type { Table } from '../4-store/table.js';
 import { PipelineLoader } from '../6-plan/loader.js';
 import { type BuildPlan, type Plan, planRun, requireNoFaults } from '../6-plan/plan.js';
@@ -142,7 +144,7 @@ export class PipelineHandle {
     return resumeRun(this.loader, flagsOf(options, this.overrides), hooksOf(options));
   }
 
-  /** The rows of a stage's checkpoint: the one for the handle's parameters if it was given any, or else the latest. */
+  /** The rows of a stage, or of `stage.output`: the one for the handle's parameters if it was given any, or else the latest. */
   async read<R = Row>(stage: string, { limit }: { readonly limit?: number } = {}): Promise<R[]> {
     const query = scanTable(await this.tableOf(stage));
     return withReadingSession((sql) =>
@@ -150,14 +152,16 @@ export class PipelineHandle {
     );
   }
 
-  /** The Parquet files of that checkpoint, for tables too large to read at once. */
+  /** The Parquet files of that checkpoint, for tables too large to read at once, or the path of a file output. */
   async files(stage: string): Promise<string[]> {
-    return (await this.tableOf(stage)).parts.map(({ checkpoint }) => checkpoint.path);
+    return (await this.tableOf(stage, 'stage')).parts
+      .flatMap(({ checkpoint }) => outputsIn(checkpoint))
+      .map(({ path }) => path);
   }
 
-  private async tableOf(stage: string): Promise<Table> {
+  private async tableOf(ref: string, use?: RefUse): Promise<Table> {
     const reader = new CheckpointReader(this.loader, this.loader.invocation({ overrides: this.overrides }).overrides);
-    const table = await reader.table(stage);
+    const table = await reader.table(ref, use);
     for (const { message } of reader.warnings) process.emitWarning(message, 'CairnWarning');
     return table;
   }

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
 import { parquetScan } from '../../src/2-engine/duckdb/parquet.js';
-import { combineColumns } from '../../src/4-store/scan/combine.js';
+import { combineColumns } from '../../src/4-store/sql/combine.js';
 import { stageOf, statuses } from '../support/project.js';
 import { errorsOf, Workspace } from '../support/workspace.js';
 

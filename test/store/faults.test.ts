@@ -205,7 +205,7 @@ test('past its memory limit the engine spills into the store, and leaves nothing
 });
 
 test('a store from a newer Cairn is refused', async () => {
-  const space = new Workspace(ONE_STAGE, { 'checkpoints/cairn-store.json': '{ "format": 2 }' });
+  const space = new Workspace(ONE_STAGE, { 'checkpoints/cairn-store.json': '{ "format": 3 }' });
   for (const command of [['run', 'p'], ['show', 'p', 'a'], ['gc']]) {
     expect(await space.cairn(...command)).toMatchObject({ code: 2, stderr: expect.stringContaining('newer Cairn') });
   }

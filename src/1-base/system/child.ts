@@ -15,6 +15,10 @@ export interface ChildEnd {
 
 export interface ChildOptions extends Pick<SpawnOptions, 'cwd'> {
   readonly signal: AbortSignal;
+  /** On top of this process's own. */
+  readonly env?: Readonly<Record<string, string>>;
+  /** An open file to take what it prints, in place of `onLine`. */
+  readonly stdout?: number;
   onLine(line: string): void;
   /** Opens a message channel to a Node.js child. */
   onStart?(child: ChildProcess): void;
@@ -22,12 +26,13 @@ export interface ChildOptions extends Pick<SpawnOptions, 'cwd'> {
 
 /** Runs a program to its end, with no shell. Nothing that it starts outlives it, nor Cairn. Rejects if it can't start or is aborted. */
 export async function runChild(program: string, args: readonly string[], options: ChildOptions): Promise<ChildEnd> {
-  const { signal, cwd, onStart } = options;
+  const { signal, cwd, env, stdout = 'pipe', onStart } = options;
   signal.throwIfAborted();
   const child = spawn(program, args, {
     cwd,
+    env: { ...process.env, ...env },
     detached: HAS_GROUPS,
-    stdio: ['ignore', 'pipe', 'pipe', ...(onStart ? ['ipc' as const] : [])],
+    stdio: ['ignore', stdout, 'pipe', ...(onStart ? ['ipc' as const] : [])],
   });
   await new Promise((resolve, reject) => child.once('spawn', resolve).on('error', reject));
   const watchdog = HAS_GROUPS ? killWhenOrphaned(child) : undefined;

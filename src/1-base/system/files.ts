@@ -7,6 +7,7 @@ import {
   promises,
   readdirSync,
   readFileSync,
+  readlinkSync,
   realpathSync,
   renameSync,
   rmSync,
@@ -15,7 +16,7 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, isMissing } from '../errors.js';
 
 /** Ends the name of every file that is still being written. */
@@ -57,7 +58,7 @@ export function makeFolder(folder: string, mode: 'durable' | 'disposable'): void
 }
 
 export async function syncFile(path: string): Promise<void> {
-  const file = await promises.open(path, 'r+');
+  const file = await promises.open(path, process.platform === 'win32' ? 'r+' : 'r');
   await file.sync().finally(() => file.close());
 }
 
@@ -108,10 +109,22 @@ export function statOf(path: string): Stats | undefined {
   }
 }
 
-/** A path with its links resolved, as far as it exists. */
+/** A path with its links resolved, as far as it exists. A link to a file that is still to be written counts too. */
 export function realPath(path: string): string {
   if (statOf(path)) return realpathSync(path);
-  return dirname(path) === path ? path : join(realPath(dirname(path)), basename(path));
+  if (dirname(path) === path) return path;
+  const folder = realPath(dirname(path));
+  const target = linkTarget(path);
+  return target === undefined ? join(folder, basename(path)) : realPath(resolve(folder, target));
+}
+
+/** Where a link points. Undefined for anything else. */
+export function linkTarget(path: string): string | undefined {
+  try {
+    return readlinkSync(path);
+  } catch {
+    return undefined;
+  }
 }
 
 const BACKDATE_MS = 3000;

@@ -36,7 +36,7 @@ export class Engine {
     try {
       return await work(session);
     } finally {
-      session.close();
+      await session.close();
     }
   }
 

@@ -14,6 +14,7 @@ let nextName = 0;
 export class Session implements Sql {
   private interrupter: NodeJS.Timeout | undefined;
   private queries = 0;
+  private readonly lastStatements: string[] = [];
   private readonly closers: (() => void)[] = [];
 
   private constructor(
@@ -94,9 +95,15 @@ export class Session implements Sql {
     return name;
   }
 
-  close(): void {
+  runAtClose(sql: string): void {
+    this.lastStatements.push(sql);
+  }
+
+  async close(): Promise<void> {
     this.signal?.removeEventListener('abort', this.keepInterrupting);
     clearInterval(this.interrupter);
+    // What can't be taken back only holds a little memory until the engine closes.
+    for (const sql of this.lastStatements.reverse()) await this.connection.run(sql).catch(() => {});
     for (const close of this.closers) close();
     this.connection.closeSync();
   }

@@ -1,25 +1,36 @@
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { SourceFile } from '../../1-base/system/listing.js';
+import { orList } from '../../1-base/text/nearest.js';
 import { writeParquet } from '../duckdb/parquet.js';
 import { identifier } from '../duckdb/quote.js';
-import { RowSpool } from '../duckdb/row-writer.js';
 import { StageError } from '../stage-error.js';
-import type { Column, Sql } from '../types.js';
-import type { DeclaredColumns, Input, InputShape, StageContext, StageDefinition, StageLog } from './types.js';
+import type { Sql } from '../types.js';
+import { TableWriter } from './table-writer.js';
+import type { DeclaredColumns, Input, InputShape, Output, StageContext, StageDefinition, StageLog } from './types.js';
 
 const BREATHE_EVERY_MS = 20;
 
-/** An input that already exists as a view on the stage's connection. */
+/** An input, which for a table already exists as a view on the stage's connection. */
 export interface BoundInput {
   readonly view: string;
   /** Set where one Parquet file is the whole of it. */
   readonly file?: string;
+  /** It is a file or folder output, at `file`, and has no view. */
+  readonly isFile?: boolean;
+}
+
+export interface OutputPath {
+  /** A table is one Parquet file. A `file` may be a folder. */
+  readonly type: 'table' | 'file';
+  readonly path: string;
 }
 
 /** Where one attempt at a stage writes, and how it is heard and stopped. */
 export interface Attempt {
   readonly outputPath: string;
+  /** Set where the stage has named outputs, which it writes in place of `outputPath`. */
+  readonly outputs?: Readonly<Record<string, OutputPath>>;
   readonly scratch: string;
   readonly attachmentFolder: string;
   readonly signal: AbortSignal;
@@ -36,7 +47,7 @@ export interface StageHost extends Attempt {
   readonly threads: number;
 }
 
-/** Runs a kind, built in or a user's own, so that its table ends up at `host.outputPath`. */
+/** Runs a kind, built in or a user's own, so that its table, or each of its outputs, ends up where `host` says. */
 export async function runDefinition(definition: StageDefinition, host: StageHost): Promise<void> {
   const { sql, options, files, scratch, signal, threads, log, progress } = host;
   const inputs: Record<string, Input> = {};
@@ -44,27 +55,23 @@ export async function runDefinition(definition: StageDefinition, host: StageHost
     inputs[name] = await openInput(sql, bound, join(scratch, `cairn-input-${index}.parquet`));
   }
 
-  let written = false;
-  const spooled: { spool?: RowSpool; columns?: readonly Column[] } = {};
+  const known = Object.values(inputs).flatMap((input) => input.columns);
+  const writerAt = (path: string, label: string): TableWriter =>
+    new TableWriter(sql, path, join(scratch, `cairn-${label}.jsonl`), known, label);
+  const only = writerAt(host.outputPath, 'output');
+  const named = Object.entries(host.outputs ?? {}).map(([name, { type, path }]) => {
+    const writer = type === 'table' ? writerAt(path, `outputs.${name}`) : undefined;
+    const output =
+      writer?.output ?? refusing(`the output "${name}" is a file, not a table`, `Write it at outputs.${name}.path.`);
+    return { name, writer, output: { ...output, path } };
+  });
   let lastBreath = performance.now();
   const context: StageContext<unknown, string> = {
     ...{ options, inputs, files, sql, scratch, signal, threads, log, progress },
-    output: {
-      async query(query, params) {
-        written = false;
-        const rows = await writeParquet(sql, query, host.outputPath, params);
-        written = true;
-        return rows;
-      },
-      async rows(rows, columns) {
-        spooled.spool ??= new RowSpool(
-          join(scratch, 'cairn-rows.jsonl'),
-          Object.values(inputs).flatMap((input) => input.columns),
-        );
-        spooled.columns ??= columns;
-        await spooled.spool.add(rows);
-      },
-    },
+    output: host.outputs
+      ? refusing('the stage has named outputs', `Write to ${orList(named.map(({ name }) => `outputs.${name}`))}.`)
+      : only.output,
+    outputs: Object.fromEntries(named.map(({ name, output }) => [name, output])),
     async breathe() {
       if (performance.now() - lastBreath > BREATHE_EVERY_MS) {
         await nextTurn();
@@ -78,14 +85,18 @@ export async function runDefinition(definition: StageDefinition, host: StageHost
     },
   };
   await definition.run(context);
-  if (spooled.spool) {
-    if (written) throw new StageError('the stage called both output.query and output.rows, but it gives one table');
-    const declared = spooled.columns ?? (await declareColumns(definition, host, true));
-    await context.output.query(spooled.spool.finish(declared && 'guessed' in declared ? declared.guessed : declared));
-  }
-  if (!written) {
+  // A named output that wasn't written is reported with those of any other stage.
+  for (const { writer } of named) await writer?.finish();
+  if (!host.outputs && !(await only.finish(() => declareColumns(definition, host, true)))) {
     throw new StageError('the stage wrote no table', { hint: 'Await output.query(...) or output.rows(...) in run.' });
   }
+}
+
+function refusing(message: string, hint: string): Output {
+  const refuse = async (): Promise<never> => {
+    throw new StageError(message, { hint });
+  };
+  return { query: refuse, rows: refuse };
 }
 
 /** Asks a kind for its columns. */
@@ -95,16 +106,25 @@ export async function declareColumns(
   exact: boolean,
 ): Promise<DeclaredColumns> {
   const inputs: Record<string, InputShape> = {};
-  for (const [name, { view }] of Object.entries(bound)) inputs[name] = await shapeOf(sql, view);
+  for (const [name, input] of Object.entries(bound)) inputs[name] = await shapeOf(sql, input);
   return definition.columns?.({ options, inputs, files, sql, scratch, exact });
 }
 
-async function shapeOf(sql: Sql, view: string): Promise<InputShape> {
-  return { table: identifier(view), columns: await sql.describe(`select * from ${identifier(view)}`) };
+async function shapeOf(sql: Sql, { view, isFile }: BoundInput): Promise<InputShape> {
+  return { table: identifier(view), columns: isFile ? [] : await sql.describe(`select * from ${identifier(view)}`) };
 }
 
 async function openInput(sql: Sql, bound: BoundInput, sparePath: string): Promise<Input> {
-  const { table, columns } = await shapeOf(sql, bound.view);
+  const { table, columns } = await shapeOf(sql, bound);
+  if (bound.isFile) {
+    const refuse = (): never => {
+      throw new StageError(`the input "${bound.view}" is a file, not a table`, {
+        hint: `Its path is await inputs.${bound.view}.file().`,
+      });
+    };
+    const rows = { count: refuse, batches: refuse, columnBatches: refuse, numbers: refuse };
+    return { table, columns, ...rows, file: async () => bound.file ?? '' };
+  }
   const everything = `select * from ${table}`;
   let file = bound.file;
   return {

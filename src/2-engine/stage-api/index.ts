@@ -11,8 +11,10 @@ export type * from '../types.js';
 export type * from './types.js';
 
 /** Declares a kind of stage. A module named by `uses:` exports the result as its default. */
-export function defineStage<Schema extends z.ZodType = z.ZodType<unknown>, const InputName extends string = string>(
-  definition: StageDefinition<Schema, InputName>,
-): StageDefinition<Schema, InputName> {
+export function defineStage<
+  Schema extends z.ZodType = z.ZodType<unknown>,
+  const InputName extends string = string,
+  const OutputName extends string = string,
+>(definition: StageDefinition<Schema, InputName, OutputName>): StageDefinition<Schema, InputName, OutputName> {
   return definition;
 }

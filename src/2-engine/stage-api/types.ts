@@ -14,7 +14,7 @@ export interface Input extends InputShape {
   batches<R = Row>(): AsyncIterable<R[]>;
   columnBatches(): AsyncIterable<Record<string, Value[]>>;
   numbers(columns: readonly string[]): AsyncIterable<Float64Array[]>;
-  /** The path of one Parquet file that holds the whole input. Read it only. */
+  /** The path of one Parquet file that holds the whole input, or of a file or folder output. Read it only. */
   file(): Promise<string>;
 }
 
@@ -26,6 +26,11 @@ export interface Output {
   rows(rows: Iterable<OutputRow> | AsyncIterable<OutputRow>, columns?: readonly Column[]): Promise<void>;
 }
 
+/** One of the stage's `outputs`: a table to write as any other, or a file or folder to create at `path`. */
+export interface NamedOutput extends Output {
+  readonly path: string;
+}
+
 export interface StageLog {
   /** Goes to the run's log only. */
   debug(message: string): void;
@@ -35,12 +40,14 @@ export interface StageLog {
   warn(message: string): void;
 }
 
-export interface StageContext<Options, InputName extends string> {
+export interface StageContext<Options, InputName extends string, OutputName extends string = string> {
   readonly options: Options;
   readonly inputs: Readonly<Record<InputName, Input>>;
   readonly files: readonly SourceFile[];
   readonly sql: Sql;
   readonly output: Output;
+  /** What the stage declares under `outputs:`, in place of `output`. */
+  readonly outputs: Readonly<Record<OutputName, NamedOutput>>;
   readonly log: StageLog;
   readonly signal: AbortSignal;
   /** How many threads the run may use. Results must not depend on it. */
@@ -78,15 +85,21 @@ export interface GuessedColumns {
 /** `undefined` says that the columns depend on the data. */
 export type DeclaredColumns = readonly Column[] | GuessedColumns | undefined;
 
-export interface StageDefinition<Schema extends z.ZodType = z.ZodType, InputName extends string = string> {
+export interface StageDefinition<
+  Schema extends z.ZodType = z.ZodType,
+  InputName extends string = string,
+  OutputName extends string = string,
+> {
   readonly description?: string;
   /** Raise it when the same options and inputs would give another result. A user's own code is tracked without it. */
   readonly version?: number;
   /** The names that `inputs:` must give. Leave it out to accept any. */
   readonly inputs?: readonly InputName[];
+  /** The names that `outputs:` must give. Leave it out to accept any, or none. */
+  readonly outputs?: readonly OutputName[];
   /** The schema of `with:`. What it parses must be JSON, since it goes in the key. */
   readonly options?: Schema;
   /** Says what `run` will write, and throws a StageError for what it would refuse. Computes nothing. */
   columns?(context: DeclareContext<z.output<Schema>, InputName>): DeclaredColumns | Promise<DeclaredColumns>;
-  run(context: StageContext<z.output<Schema>, InputName>): Promise<void>;
+  run(context: StageContext<z.output<Schema>, InputName, OutputName>): Promise<void>;
 }

@@ -1,9 +1,11 @@
 import { type ColumnNeed, isNumericType, isTemporalType, requireColumn } from '../../2-engine/columns.js';
 import { EngineError } from '../../2-engine/duckdb/error.js';
+import type { Session } from '../../2-engine/duckdb/session.js';
 import { runStatements } from '../../2-engine/duckdb/statements.js';
 import { StageError } from '../../2-engine/stage-error.js';
-import type { Column, Sql } from '../../2-engine/types.js';
-import type { Subject } from '../explain.js';
+import type { Column } from '../../2-engine/types.js';
+import type { Subject } from '../explain-error.js';
+import { refTo } from '../model/refs.js';
 import type { Chart, Pipeline, Query, Stage } from '../model/types.js';
 import { bindQuery, runnable, type Scanner } from './query.js';
 
@@ -26,9 +28,12 @@ export function chartQueries({ sql, rule, circles }: Chart): Query[] {
   return [sql, rule, circles].filter((query) => query !== undefined);
 }
 
-/** The stages that a chart draws on. */
+/** The tables that a chart draws on. */
 export function chartReads(stage: Stage, chart: Chart): string[] {
-  return [...(chart.sql ? [] : [stage.name]), ...chartQueries(chart).flatMap(({ reads }) => reads)];
+  return [
+    ...(chart.sql ? [] : [refTo(stage.name, chart.output)]),
+    ...chartQueries(chart).flatMap(({ reads }) => reads),
+  ];
 }
 
 /** The key of a chart that an error is about. */
@@ -42,14 +47,14 @@ export function chartSubject(chart: Chart, error: unknown): Subject {
 
 /** Sets up a connection for a chart and checks it, computing nothing. */
 export async function bindChart(
-  sql: Sql,
+  sql: Session,
   pipeline: Pipeline,
   stage: Stage,
   chart: Chart,
   scan: Scanner,
 ): Promise<BoundChart> {
   await runStatements(sql, bindQuery(pipeline, chartQueries(chart), scan));
-  const source = chart.sql ? runnable(chart.sql) : scan(stage.name, true);
+  const source = chart.sql ? runnable(chart.sql) : scan(refTo(stage.name, chart.output), true);
   const columns = await sql.describe(source);
   const column = (option: 'x' | 'y' | 'group', mustBe?: ColumnNeed['mustBe']): Column | undefined =>
     chart[option] === undefined ? undefined : requireColumn({ columns }, chart[option], { option, mustBe });

@@ -1,13 +1,15 @@
+import { randomUUID } from 'node:crypto';
 import { identifier } from '../../2-engine/duckdb/quote.js';
 import type { Statement } from '../../2-engine/duckdb/statements.js';
 import { withVariables } from '../../2-engine/sql/tokens.js';
-import { reachOf, stageNamed } from '../model/structure.js';
+import { splitRef, stageOfRef } from '../model/refs.js';
+import { isTableRef, reachOf, stageNamed } from '../model/structure.js';
 import type { Inputs, Pipeline, Query, Stage } from '../model/types.js';
 
 /** Gives the query for a stored stage. `direct` is false where a folded stage is what reads it. */
 export type Scanner = (stage: string, direct: boolean) => string;
 
-/** Makes each input a view of its name, with the SQL of stages that have no checkpoint folded in. */
+/** Makes each table among the inputs a view of its name, with the SQL of stages that have no checkpoint folded in. */
 function bindInputs(pipeline: Pick<Pipeline, 'stages'>, inputs: Inputs, scan: Scanner): Statement[] {
   const view = (name: string, query: string): Statement => ({
     sql: `create temp view ${identifier(name)} as ${query}`,
@@ -16,21 +18,55 @@ function bindInputs(pipeline: Pick<Pipeline, 'stages'>, inputs: Inputs, scan: Sc
   const hidden = (stage: string): string => `cairn:${stage}`;
   const fromHidden = (stage: string): string => `select * from ${identifier(hidden(stage))}`;
 
-  const isFolded = (stage: string): boolean => !stageNamed(pipeline, stage).checkpoint;
+  const isFolded = (ref: string): boolean => !stageNamed(pipeline, stageOfRef(ref)).checkpoint;
   const { stored, folded } = reachOf(pipeline, Object.values(inputs).filter(isFolded));
-  const statements = stored.map((stage) => view(hidden(stage), scan(stage, false)));
+  const statements = stored
+    .filter((ref) => isTableRef(pipeline, ref))
+    .map((stage) => view(hidden(stage), scan(stage, false)));
   for (const { name, action } of folded.length > 0 ? pipeline.stages.filter((stage) => folded.includes(stage)) : []) {
     if (!action.query) continue;
     const tables = action.query.reads.map((stage) => `${identifier(stage)} as not materialized (${fromHidden(stage)})`);
     const prefix = tables.length > 0 ? `with ${tables.join(', ')} ` : '';
-    statements.push(
-      ...bindParams(action.query),
-      view(hidden(name), `${prefix}select * from (\n${runnable(action.query)}\n)`),
-    );
+    const body = `${prefix}select * from (\n${runnable(action.query)}\n)`;
+    const own = catalogOf(action.query.reads, hidden);
+    statements.push(...bindParams(action.query));
+    if (!own) statements.push(view(hidden(name), body));
+    else {
+      // A view looks for `stage.output` in the catalog that it is in.
+      const inCatalog = `${own.name}.main."cairn:folded"`;
+      statements.push(
+        ...own.statements,
+        { sql: `create view ${inCatalog} as ${body}` },
+        view(hidden(name), `select * from ${inCatalog}`),
+      );
+    }
   }
-  for (const [input, stage] of Object.entries(inputs))
+  for (const [input, stage] of Object.entries(inputs).filter(([, ref]) => isTableRef(pipeline, ref)))
     statements.push(view(input, isFolded(stage) ? fromHidden(stage) : scan(stage, true)));
   return statements;
+}
+
+/**
+ * To the engine, `stage.output` is a schema and a table. Temporary views can't be in a schema, and any others are seen by
+ * all connections, so they go in a catalog that no other uses. Undefined where no reference needs one.
+ */
+function catalogOf(
+  refs: readonly string[],
+  viewOf: (ref: string) => string,
+): { name: string; statements: Statement[] } | undefined {
+  const name = `cairn_${randomUUID().replaceAll('-', '')}`;
+  const views = refs.flatMap((ref) => {
+    const [stage, output] = splitRef(ref);
+    if (output === undefined) return [];
+    const schema = `${name}.${identifier(stage)}`;
+    return [
+      { sql: `create schema if not exists ${schema}` },
+      { sql: `create view ${schema}.${identifier(output)} as select * from temp.main.${identifier(viewOf(ref))}` },
+    ];
+  });
+  if (views.length === 0) return undefined;
+  const attach = { sql: `attach ':memory:' as ${name}`, undo: `use memory; detach ${name}` };
+  return { name, statements: [attach, { sql: `use ${name}` }, ...views] };
 }
 
 /** Sets up a connection for a stage's own work. */
@@ -47,12 +83,10 @@ export function bindQuery(
   scan: Scanner,
 ): Statement[] {
   const queries = [query].flat();
+  const refs = [...new Set(queries.flatMap(({ reads }) => reads))];
   return [
-    ...bindInputs(
-      pipeline,
-      Object.fromEntries(queries.flatMap(({ reads }) => reads).map((stage) => [stage, stage])),
-      scan,
-    ),
+    ...bindInputs(pipeline, Object.fromEntries(refs.map((ref) => [ref, ref])), scan),
+    ...(catalogOf(refs, (ref) => ref)?.statements ?? []),
     ...queries.flatMap(bindParams),
   ];
 }

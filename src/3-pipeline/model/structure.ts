@@ -1,6 +1,7 @@
 import { Graph } from '../../0-graph/graph.js';
 import { Refusal } from '../../1-base/errors.js';
 import { didYouMean } from '../../1-base/text/nearest.js';
+import { stageOfRef, tableRefsOf } from './refs.js';
 import type { Check, Pipeline, Stage } from './types.js';
 
 type Stages = Pick<Pipeline, 'stages'>;
@@ -8,12 +9,22 @@ type Stages = Pick<Pipeline, 'stages'>;
 const graphs = new WeakMap<readonly Stage[], Graph>();
 const indexes = new WeakMap<readonly Stage[], ReadonlyMap<string, Stage>>();
 
-export function stageNamed({ stages }: Stages, name: string): Stage {
+export function stagesByName({ stages }: Stages): ReadonlyMap<string, Stage> {
   const index = indexes.get(stages) ?? new Map(stages.map((stage) => [stage.name, stage]));
   indexes.set(stages, index);
+  return index;
+}
+
+export function stageNamed(pipeline: Stages, name: string): Stage {
+  const index = stagesByName(pipeline);
   const stage = index.get(name);
   if (!stage) throw new Refusal({ message: `there is no stage "${name}"`, hint: didYouMean(name, index.keys()) });
   return stage;
+}
+
+/** False for a file output, and for a stage with named outputs as a whole, which only `needs` can name. */
+export function isTableRef(pipeline: Stages, ref: string): boolean {
+  return tableRefsOf(stageNamed(pipeline, stageOfRef(ref))).includes(ref);
 }
 
 export function graphOf({ stages }: Stages): Graph {
@@ -26,7 +37,7 @@ export function tagsOf({ stages }: Stages): Map<string, readonly string[]> {
   return new Map(stages.map((stage) => [stage.name, stage.tags]));
 }
 
-/** What it takes to read some stages: the checkpoints to open, and the SQL of those that have none. */
+/** What it takes to read some references: the checkpoints to open, and the SQL of those that have none. */
 export interface Reach {
   readonly stored: readonly string[];
   readonly folded: readonly Stage[];
@@ -37,7 +48,7 @@ export function reachOf(pipeline: Stages, names: Iterable<string>): Reach {
   const folded: Stage[] = [];
   const reached = new Set(names);
   for (const name of reached) {
-    const stage = stageNamed(pipeline, name);
+    const stage = stageNamed(pipeline, stageOfRef(name));
     if (stage.checkpoint) {
       stored.push(name);
       continue;
@@ -48,12 +59,12 @@ export function reachOf(pipeline: Stages, names: Iterable<string>): Reach {
   return { stored, folded };
 }
 
-/** The parents whose content is in a stage's key. What only its checks read is not. */
+/** The references whose content is in a stage's key. What only its checks read is not. */
 export function keyedParents(stage: Stage): string[] {
   return [...Object.values(stage.inputs), ...stage.needs];
 }
 
-/** The stages other than its own that a check reads. */
+/** What a check reads of other stages than its own. */
 export function checkReads(stage: Pick<Stage, 'name'>, check: Check): string[] {
-  return check.rule.type === 'sql' ? check.rule.query.reads.filter((name) => name !== stage.name) : [];
+  return check.rule.type === 'sql' ? check.rule.query.reads.filter((ref) => stageOfRef(ref) !== stage.name) : [];
 }

@@ -43,7 +43,7 @@ export interface Query {
   readonly path: YamlPath;
   /** Set where it came from a file of its own. */
   readonly file?: string;
-  /** The stages that it names. */
+  /** The stages and outputs that it names. */
   readonly reads: readonly string[];
   readonly params: Readonly<Record<string, SqlParam>>;
   readonly dynamicColumns: boolean;
@@ -51,8 +51,19 @@ export interface Query {
   readonly volatile: boolean;
 }
 
-/** Input name to stage name. */
+/** Input name to reference: a stage's name, or `stage.output`. */
 export type Inputs = Readonly<Record<string, string>>;
+
+export interface OutputSpec {
+  /** A `file` may also turn out to be a folder. */
+  readonly type: 'table' | 'file';
+  /** Its name in the checkpoint's folder. */
+  readonly fileName: string;
+}
+export type Outputs = Readonly<Record<string, OutputSpec>>;
+
+/** Variables for a stage's process, on top of Cairn's own. */
+export type Env = Readonly<Record<string, string>>;
 
 /** Where a `read` stage's data comes from. Its source type adds fields of its own. */
 export interface Source {
@@ -68,6 +79,8 @@ export interface Action {
   readonly query?: Query;
   /** Set where the stage brings data in. */
   readonly source?: Source;
+  /** It runs a user's program, which may write anywhere. */
+  readonly sideEffects?: true;
   /** The key of the stage under which its options are written. */
   readonly optionsKey?: string;
 }
@@ -84,11 +97,15 @@ export interface TrackedPath {
 
 /** The part of a stage's key that follows from the pipeline alone. */
 export interface Identity {
+  /** The kind's name, or else the action's type. */
   readonly kind: string;
   readonly version: number;
   readonly definition: JsonObject;
   readonly params: JsonObject;
   readonly code: Readonly<Record<string, string>>;
+  /** Each is left out where the stage has none. */
+  readonly outputs?: JsonObject;
+  readonly env?: JsonObject;
 }
 
 export type CheckRule =
@@ -99,6 +116,8 @@ export type CheckRule =
 export interface Check {
   readonly name: string;
   readonly rule: CheckRule;
+  /** The table that it looks at, in a stage with named outputs. SQL names its own. */
+  readonly output?: string;
   readonly severity: 'error' | 'warn';
   /** On a partitioned stage: it looks at each partition alone, not at all of them as one table. */
   readonly perPartition: boolean;
@@ -109,12 +128,16 @@ export interface Check {
 export interface Export {
   readonly type: string;
   readonly path: string;
+  readonly output?: string;
+  /** It copies a file output, and so may fill a folder. */
+  readonly copies?: true;
   readonly at: YamlPath;
 }
 
 export interface Chart {
   readonly type: 'bar' | 'line' | 'histogram' | 'box' | 'scatter';
   readonly title?: string;
+  readonly output?: string;
   readonly x?: string;
   readonly y?: string;
   readonly group?: string;
@@ -131,13 +154,16 @@ export interface Chart {
 export interface Stage<A extends Action = Action> {
   readonly name: string;
   /** What lists call it: `sql`, `kmeans`, `./size.ts`. */
-  readonly kind: string;
+  readonly label: string;
   readonly description?: string;
   readonly tags: readonly string[];
   readonly action: A;
   readonly identity: Identity;
   /** For SQL, each stage that it names, under its own name. */
   readonly inputs: Inputs;
+  /** Undefined where it gives one table. */
+  readonly outputs?: Outputs;
+  readonly env?: Env;
   readonly needs: readonly string[];
   /** Its parents in the graph: its inputs, its `needs`, and what its checks read. */
   readonly parents: readonly string[];
@@ -159,7 +185,8 @@ export interface Stage<A extends Action = Action> {
 
 /** What was on disk when a pipeline was compiled. */
 export interface CompileInputs {
-  readonly files: Readonly<Record<string, Digest>>;
+  /** Null for a file that was looked for and wasn't there. */
+  readonly files: Readonly<Record<string, Digest | null>>;
   /** For each file of the user's code: its action type, and the digest of all that it imports. */
   readonly code: Readonly<Record<string, { readonly type: string; readonly digest: Digest }>>;
 }

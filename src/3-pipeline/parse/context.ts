@@ -13,7 +13,9 @@ export interface CompileContext {
   readonly dependencies: Dependencies;
   /** Adds a warning that a stage's key may miss something, unless the stage has `code:` or is never reused. */
   warnOfUnkeyed(draft: StageDraft, message: string, at: YamlPath): void;
-  readonly stageNames: ReadonlySet<string>;
+  readonly drafts: ReadonlyMap<string, StageDraft>;
+  /** The pipeline's own `python:`. */
+  readonly python?: string;
   /** Only the graph is wanted: no kind is loaded, and no option checked. */
   readonly structureOnly: boolean;
 }

@@ -1,15 +1,27 @@
 import { type Digest, digestOf } from '../../1-base/digest.js';
+import { statOf } from '../../1-base/system/files.js';
 import { decodeText, readSmallFile } from '../../1-base/system/text-file.js';
 import type { CompileInputs } from '../model/types.js';
 
 /** Notes all that compiling reads, so that its result can be kept until any of it changes. */
 export class Dependencies implements CompileInputs {
-  readonly files: Record<string, Digest> = {};
+  readonly files: Record<string, Digest | null> = {};
   readonly code: Record<string, CompileInputs['code'][string]> = {};
 
   text(file: string): string {
+    return decodeText(file, this.bytes(file));
+  }
+
+  /** For a file whose absence counts too. */
+  bytesIfAny(file: string): Buffer | undefined {
+    if (statOf(file)?.isFile()) return this.bytes(file);
+    this.files[file] = null;
+    return undefined;
+  }
+
+  private bytes(file: string): Buffer {
     const bytes = readSmallFile(file);
     this.files[file] = digestOf(bytes);
-    return decodeText(file, bytes);
+    return bytes;
   }
 }

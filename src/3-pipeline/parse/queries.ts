@@ -4,7 +4,7 @@ import { type ParsedQuery, parseQueries } from '../../2-engine/sql/parse.js';
 import type { Query, YamlPath } from '../model/types.js';
 import type { Dependencies } from './dependencies.js';
 import { type Faults, locateInQuery } from './faults.js';
-import { paramsUsed, stagesRead } from './references.js';
+import { paramsUsed, tableFinder } from './references.js';
 import type { StageDraft } from './schema.js';
 import type { Substituter } from './substitute.js';
 
@@ -15,14 +15,14 @@ const CHART_QUERIES = ['sql', 'rule', 'circles'] as const;
 /** The SQL of a pipeline's stages, checks and charts. It is all parsed at once, since the engine is slow to start. */
 export class Queries {
   private readonly parsed = new Map<string, { written: Written; tree: ParsedQuery }>();
-  private readonly stages: ReadonlyMap<string, string>;
+  private readonly tablesOf: ReturnType<typeof tableFinder>;
 
   constructor(
     private readonly drafts: readonly StageDraft[],
     private readonly faults: Faults,
     private readonly substitute: Substituter,
   ) {
-    this.stages = new Map(drafts.map(({ name }) => [name.toLowerCase(), name]));
+    this.tablesOf = tableFinder(drafts);
   }
 
   async parse(dependencies: Dependencies): Promise<void> {
@@ -56,7 +56,7 @@ export class Queries {
     const found = this.parsed.get(JSON.stringify(path));
     if (!found) return { text: '', path, reads: [], params: {}, dynamicColumns: false, volatile: false };
     const { written, tree } = found;
-    const { reads, faults } = stagesRead(tree, this.stages);
+    const { reads, faults } = this.tablesOf(tree);
     const { params, faults: unknown } = paramsUsed(written.text, this.substitute.params, this.substitute.base);
     faults.push(...unknown);
     for (const { message, hint, offset } of faults) {

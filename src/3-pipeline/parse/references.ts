@@ -1,8 +1,10 @@
+import type { Diagnostic } from '../../1-base/errors.js';
 import { portablePath } from '../../1-base/paths.js';
 import { didYouMean } from '../../1-base/text/nearest.js';
 import type { ParsedQuery } from '../../2-engine/sql/parse.js';
 import { tokenize } from '../../2-engine/sql/tokens.js';
-import type { Param, SqlParam } from '../model/types.js';
+import { refFault, stageOfRef, tableRefsOf } from '../model/refs.js';
+import type { Param, SqlParam, Stage } from '../model/types.js';
 
 export interface SqlFault {
   readonly message: string;
@@ -14,16 +16,40 @@ export interface SqlFault {
 const PURE_TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'repeat', 'repeat_row', 'json_each', 'json_tree'];
 const USE_READ = 'Cairn could not tell when it changes. Add a stage with `read:` and select from that stage.';
 
-/** The stages that a query reads, and whatever else it reaches for. `stages` maps lower-case names to names. */
+/** The engine has schemas or catalogs of these names, and would look for `main.train` there. */
+const ENGINE_NAMES = ['main', 'temp', 'system', 'memory', 'information_schema', 'pg_catalog'];
+
+/** Tells which tables of a pipeline a query reads. SQL matches names in any letter case. */
+export function tableFinder(
+  stages: readonly Pick<Stage, 'name' | 'outputs'>[],
+): (query: ParsedQuery) => ReturnType<typeof stagesRead> {
+  const tables = new Map(stages.flatMap(tableRefsOf).map((ref) => [ref.toLowerCase(), ref]));
+  const byName = new Map(stages.map((stage) => [stage.name, stage]));
+  const faultOf = (ref: string): Diagnostic | undefined => {
+    const name = stageOfRef(ref);
+    if (!byName.get(name)?.outputs) return undefined;
+    const taken = ENGINE_NAMES.includes(name.toLowerCase());
+    return taken
+      ? { message: `in SQL, "${name}" means a part of the engine`, hint: 'Rename the stage.' }
+      : refFault(byName, ref, 'table');
+  };
+  for (const [lower, ref] of tables) if (faultOf(ref)) tables.delete(lower);
+  return (query) => stagesRead(query, tables, faultOf);
+}
+
+/** The tables that a query reads, and whatever else it reaches for. `stages` maps lower-case references to references. */
 export function stagesRead(
   query: ParsedQuery,
   stages: ReadonlyMap<string, string>,
+  faultOf?: (name: string) => Diagnostic | undefined,
 ): { reads: string[]; faults: SqlFault[] } {
   const reads = new Set<string>();
   const faults: SqlFault[] = query.error ? [query.error] : [];
   for (const { name, offset, namesLaterCte } of query.tables) {
     const stage = stages.get(name.toLowerCase());
+    const fault = stage === undefined ? faultOf?.(name) : undefined;
     if (stage !== undefined) reads.add(stage);
+    else if (fault) faults.push({ ...fault, offset });
     else if (/[./\\]/.test(name))
       faults.push({ message: `SQL can't read "${name}" by itself`, hint: USE_READ, offset });
     else if (!namesLaterCte) {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { parseDuration, parseSize } from '../../1-base/text/units.js';
-import type { YamlPath } from '../model/types.js';
+import type { Outputs, YamlPath } from '../model/types.js';
 
 // The one description of pipeline and config files: it validates them, types them, and gives editors their schema.
 
@@ -36,6 +36,11 @@ export const paramSchema = z.union([
   }),
 ]);
 
+const output = text.optional().describe('Which output, in a stage that has several');
+const python = text
+  .optional()
+  .describe('The Python interpreter: a program on the PATH, a path, or a virtual environment');
+
 export const checkSchema = z.strictObject({
   not_null: names.optional().describe('Columns that must have a value in every row'),
   unique: names.optional().describe('Columns whose values together must not repeat'),
@@ -44,6 +49,7 @@ export const checkSchema = z.strictObject({
     .optional()
     .describe('The fewest rows allowed'),
   sql: text.optional().describe('A query that returns the offending rows, or a .sql file'),
+  output,
   name: text.optional().describe('What to call the check in messages'),
   severity: z.enum(['error', 'warn']).optional().describe('An error stops the stages after this one'),
   per_partition: z.boolean().optional().describe('Look at each partition alone. The default for not_null only'),
@@ -53,6 +59,7 @@ export const exportSchema = z.union([
   text,
   z.strictObject({
     path: text,
+    output,
     escape_formulas: z.boolean().optional().describe('In CSV, neutralise text that a spreadsheet would run'),
   }),
 ]);
@@ -60,6 +67,7 @@ export const exportSchema = z.union([
 export const chartSchema = z.strictObject({
   type: z.enum(['bar', 'line', 'histogram', 'box', 'scatter']),
   title: text.optional(),
+  output,
   x: text.optional().describe('The column along the chart; for bar and box, the categories'),
   y: text.optional().describe('The measured column. Without it, bar and line count rows'),
   group: text.optional().describe('A column whose values get a colour each'),
@@ -89,13 +97,24 @@ export const stageSchema = z.strictObject({
     .min(1)
     .optional()
     .describe('A program and its arguments, run without a shell'),
-  inputs: z.record(z.string(), stageName).optional().describe('For uses and command: a stage for each input'),
+  inputs: z
+    .record(z.string(), stageName)
+    .optional()
+    .describe('For uses and command: a stage, or stage.output, for each input'),
   with: z.record(z.string(), z.unknown()).optional().describe('Options of the kind'),
+  outputs: z
+    .union([z.array(text).min(1), z.record(z.string(), text)])
+    .optional()
+    .describe('Named outputs: a list of tables, or for each name `table` or the name of a file or folder'),
+  env: z.record(z.string(), scalar).optional().describe('Environment variables. They are in the key'),
+  python,
   input_format: z.enum(['parquet', 'csv']).optional().describe('What the command is given. Default parquet'),
   output: z
     .union([z.enum(['parquet', 'csv']), z.record(z.string(), z.unknown())])
     .optional()
-    .describe('What the command writes: parquet (the default), csv, or options of read'),
+    .describe(
+      'What the command writes: parquet (the default), csv, or options of read, with stdout: true to take what it prints',
+    ),
   code: names.optional().describe('For uses and command: further files whose content is in the key'),
   needs: oneOrMore(stageName).optional().describe('Stages to depend on without reading them'),
   each: oneOrMore(stageName)
@@ -119,6 +138,7 @@ export const stageSchema = z.strictObject({
 
 export const pipelineSchema = z.strictObject({
   description: z.string().optional(),
+  python,
   params: z.record(z.string(), paramSchema).optional().describe('Parameters, used as $name'),
   stages: z.record(z.string(), stageSchema).describe('Each has one of read, sql, uses and command'),
 });
@@ -149,4 +169,5 @@ export interface StageDraft {
   readonly name: string;
   readonly entry: StageEntry;
   readonly path: YamlPath;
+  readonly outputs?: Outputs;
 }

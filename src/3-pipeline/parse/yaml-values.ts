@@ -104,9 +104,9 @@ export class YamlValues {
     }
     if (!isMap(node)) return null;
     const entries = [...this.pairsOf(node)].map(([key, pair]) => {
-      // A program gets its arguments as they were typed: 1.10 is not 1.1 there.
-      const isCommand = key === 'command' && path.length === 2 && path[0] === 'stages';
-      return [key, this.valueOf(pair.value, [...path, key], isCommand)];
+      // A program gets its arguments and variables as they were typed: 1.10 is not 1.1 there.
+      const isForProgram = (key === 'command' || key === 'env') && path.length === 2 && path[0] === 'stages';
+      return [key, this.valueOf(pair.value, [...path, key], isForProgram || (asText && path.at(-1) === 'env'))];
     });
     return Object.fromEntries(entries);
   }

@@ -6,9 +6,13 @@ import type { Session } from '../../2-engine/duckdb/session.js';
 import { runStatements, type Statement } from '../../2-engine/duckdb/statements.js';
 import type { Attempt, BoundInput } from '../../2-engine/stage-api/host.js';
 import type { DeclaredColumns } from '../../2-engine/stage-api/types.js';
-import type { Action, Identity, Inputs, Pipeline, Stage, TrackedPath } from '../../3-pipeline/model/types.js';
+import type { Action, Env, Identity, Inputs, Pipeline, Stage, TrackedPath } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../3-pipeline/parse/schema.js';
+
+export interface ActionDraft extends StageDraft {
+  readonly env?: Env;
+}
 
 /** What an action type makes of a stage as it was written. */
 export interface CompiledAction<A extends Action = Action> {
@@ -22,11 +26,12 @@ export interface CompiledAction<A extends Action = Action> {
 export interface ActionContext {
   readonly pipeline: Pipeline;
   readonly engine: LazyEngine;
-  /** Makes each input a view on a connection. While columns are declared, the views are empty. */
+  /** Makes each table among the inputs a view on a connection. While columns are declared, the views are empty. */
   readonly setup: readonly Statement[];
   readonly inputs: Readonly<Record<string, BoundInput>>;
   /** What the stage's source resolved to. */
   readonly files: readonly SourceFile[];
+  readonly env?: Env;
   readonly scratch: string;
   readonly signal?: AbortSignal;
 }
@@ -41,12 +46,12 @@ export interface DeclareColumnsContext extends ActionContext {
 /** One way to execute a stage. */
 export interface ActionType<A extends Action = Action> {
   /** Reports mistakes to `context.faults`. All that the result depends on must be in `identity`, `inputs` or `tracked`. */
-  compile(draft: StageDraft, context: CompileContext): Promise<CompiledAction<A>>;
+  compile(draft: ActionDraft, context: CompileContext): Promise<CompiledAction<A>>;
   /** What would keep the stage from starting on this machine. */
   preflight?(stage: Stage<A>, pipeline: Pipeline): Diagnostic[];
   /** The columns that it would write. It throws what the stage would refuse. */
   declare?(action: A, context: DeclareColumnsContext): Promise<DeclaredColumns>;
-  /** Leaves the stage's table at `context.outputPath`. */
+  /** Leaves the stage's table at `context.outputPath`, or each of `context.outputs` at its path, with tables as Parquet. */
   execute(action: A, context: ExecuteContext): Promise<void>;
   /** For a file that `compile` put in `dependencies.code`: its digest as it would be now. */
   digestCode?(file: string): Promise<Digest>;

@@ -5,10 +5,10 @@ import type { Action } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../3-pipeline/parse/schema.js';
 import type { ActionType } from './action-type.js';
-import { loadKind } from './kinds/load.js';
-import { declareKind, runKind } from './kinds/run.js';
-import { summarizeKind } from './kinds/summary.js';
-import { compileUses, reportMisuse } from './kinds/uses.js';
+import { summarizeKind } from './shared/kind-summary.js';
+import { loadKind } from './shared/load-kind.js';
+import { declareKind, runKind } from './shared/run-kind.js';
+import { compileUses, reportMisuse } from './shared/uses.js';
 
 interface KindAction extends Action {
   readonly kind: string;

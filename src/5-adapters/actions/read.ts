@@ -2,8 +2,8 @@ import { type JsonObject, sortedByKey } from '../../1-base/digest.js';
 import type { Action, Source } from '../../3-pipeline/model/types.js';
 import { SOURCE_TYPES } from '../sources/index.js';
 import type { ActionType } from './action-type.js';
-import { checkReadOptions } from './kinds/read-options.js';
-import { declareKind, runKind } from './kinds/run.js';
+import { checkReadOptions } from './shared/read-options.js';
+import { declareKind, runKind } from './shared/run-kind.js';
 
 interface ReadAction extends Action {
   readonly source: Source;

@@ -1,6 +1,7 @@
 import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { makeFolder, syncFile, syncFolder, writeAtomically } from '../../1-base/system/files.js';
+import { storedFiles } from '../../4-store/outputs.js';
 import type { CheckpointRecord } from '../../4-store/records.js';
 import type { Store } from '../../4-store/store.js';
 import type { Checkpoint } from '../../4-store/table.js';
@@ -15,26 +16,34 @@ export function localCache(store: Store): CheckpointCache {
 }
 
 /**
- * Moves a finished file into the store. The record is written last, and only a record makes a checkpoint, so a
+ * Moves a finished result into the store. The record is written last, and only a record makes a checkpoint, so a
  * crash at any step leaves either a whole checkpoint or none.
  */
 async function publish(store: Store, { record, path }: Checkpoint, attachmentFolder: string): Promise<Checkpoint> {
   const { layout } = store;
   const folder = layout.keyFolder(record.stage, record.key);
-  const moves = [
-    [path, layout.data(record)] as const,
-    ...record.attachments.map((name) => [join(attachmentFolder, name), layout.attachment(record, name)] as const),
-  ];
+  const published = { record, path: layout.data(record) };
   makeFolder(folder, 'durable');
-  for (const [from, to] of moves) {
-    await syncFile(from);
-    renameSync(from, to);
-  }
-  store.digests.remember(layout.data(record), record.digest);
+  if (record.outputs) await moveOutputs(store, path, published);
+  else await moveFile(path, published.path);
+  for (const name of record.attachments) await moveFile(join(attachmentFolder, name), layout.attachment(record, name));
+  for (const file of storedFiles(published)) store.digests.remember(file.path, file.digest);
   syncFolder(folder);
   writeAtomically(layout.record(record.stage, record.key, record.id), JSON.stringify(record, null, 1), 'durable');
   await dropDamagedSiblings(store, record);
-  return { record, path: layout.data(record) };
+  return published;
+}
+
+async function moveFile(from: string, to: string): Promise<void> {
+  await syncFile(from);
+  renameSync(from, to);
+}
+
+/** A rename can't replace a folder. One that has the same outputs, whole, may be being read, so it stays. */
+async function moveOutputs(store: Store, from: string, published: Checkpoint): Promise<void> {
+  if (await store.isIntact(published)) return;
+  rmSync(published.path, { recursive: true, force: true });
+  renameSync(from, published.path);
 }
 
 /** A rebuilt checkpoint may have other bytes than the damaged one that it stands in for, which would then stay damaged. */
@@ -43,6 +52,6 @@ async function dropDamagedSiblings(store: Store, { stage, key, id: newest }: Che
     const sibling = store.checkpoint(stage, { key, id });
     if (sibling && (await store.isIntact(sibling))) continue;
     rmSync(store.layout.record(stage, key, id), { force: true });
-    if (sibling) rmSync(sibling.path, { force: true });
+    if (sibling) rmSync(sibling.path, { recursive: true, force: true });
   }
 }

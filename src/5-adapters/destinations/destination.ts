@@ -1,5 +1,5 @@
 import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
-import type { Export, YamlPath } from '../../3-pipeline/model/types.js';
+import type { Export, OutputSpec, YamlPath } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
 import type { ExportEntry } from '../../3-pipeline/parse/schema.js';
 import type { Store } from '../../4-store/store.js';
@@ -14,7 +14,7 @@ export interface ExportContext {
 /** One kind of place that `export` writes to. */
 export interface Destination<E extends Export = Export> {
   /** Undefined where it is at fault, which is reported. */
-  compile(entry: ExportEntry, at: YamlPath, context: CompileContext): E | undefined;
+  compile(entry: ExportEntry, at: YamlPath, context: CompileContext, type: OutputSpec['type']): E | undefined;
   /** Whether it holds what exporting this table gives. A run with nothing to do repeats only what was asked of `store.disk`. */
   isCurrent(exported: E, table: Table, store: Store): Promise<boolean>;
   /** A reader must see the old content or the new, and never a part. */

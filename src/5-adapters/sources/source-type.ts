@@ -12,7 +12,7 @@ export interface SourceType<S extends Source = Source> {
   compile(read: ReadEntry, at: YamlPath, context: CompileContext): { source: S; rest: object };
   /**
    * The data as local files, whose content then goes in the key. Throws a Refusal where there is none.
-   * A run with nothing to do repeats only what was asked of `store.disk`.
+   * A run with nothing to do repeats only what was asked of `store.disk`, so anything else that is asked needs a method there.
    */
   resolve(source: S, store: Store): Promise<FileList>;
 }

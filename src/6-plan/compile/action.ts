@@ -1,12 +1,18 @@
 import { asList } from '../../1-base/collections.js';
-import type { TrackedPath } from '../../3-pipeline/model/types.js';
+import { sortedByKey } from '../../1-base/digest.js';
+import { orList } from '../../1-base/text/nearest.js';
+import type { Stage, TrackedPath } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
-import type { StageDraft } from '../../3-pipeline/parse/schema.js';
+import type { StageDraft, StageEntry } from '../../3-pipeline/parse/schema.js';
 import type { CompiledAction } from '../../5-adapters/actions/action-type.js';
 import { ACTION_TYPES } from '../../5-adapters/actions/index.js';
+import { envOf } from './env.js';
 
 /** What a stage does, or undefined where it has no single way to make its table. */
-export async function compileAction(draft: StageDraft, context: CompileContext): Promise<CompiledAction | undefined> {
+export async function compileAction(
+  draft: StageDraft,
+  context: CompileContext,
+): Promise<(CompiledAction & Pick<Stage, 'env'>) | undefined> {
   const { entry, path, name } = draft;
   const { entries } = ACTION_TYPES;
   const [key, second] = keysOf(entries).filter((each) => entry[each] !== undefined);
@@ -20,15 +26,33 @@ export async function compileAction(draft: StageDraft, context: CompileContext):
     );
     return undefined;
   }
-  for (const other of new Set(entries.flatMap(({ takes }) => takes))) {
+  const taken = new Set(entries.flatMap(({ takes }) => takes));
+  for (const other of taken) {
     if (!(other in entry) || chosen.takes.includes(other)) continue;
     const takers = keysOf(entries.filter(({ takes }) => takes.includes(other)));
-    context.faults.atKey([...path, other], `"${other}" goes with ${takers.join(' or ')}, not with ${key}`);
+    // Some stages of this very key do take it.
+    const [wanted, found] = takers.includes(chosen.key) ? [nounsOf(other), chosen.noun] : [takers.join(' or '), key];
+    context.faults.atKey([...path, other], `"${other}" goes with ${wanted}, not with ${found}`);
   }
-  const compiled = await (await chosen.load()).compile(draft, context);
-  return chosen.takes.includes('code')
-    ? { ...compiled, tracked: [...compiled.tracked, ...listedCode(draft, context)] }
-    : compiled;
+  const { env, keyed, tracked } = envOf(draft, context);
+  const compiled = await (await chosen.load()).compile({ ...draft, env }, context);
+  const outputs =
+    draft.outputs &&
+    Object.entries(draft.outputs).map(([output, spec]) => [output, spec.type === 'table' ? 'table' : spec.fileName]);
+  return {
+    ...compiled,
+    env,
+    identity: {
+      ...compiled.identity,
+      ...(outputs && { outputs: sortedByKey(Object.fromEntries(outputs)) }),
+      ...(keyed && { env: keyed }),
+    },
+    tracked: [...compiled.tracked, ...tracked, ...listedCode(draft, context)],
+  };
+}
+
+function nounsOf(key: keyof StageEntry): string {
+  return orList(ACTION_TYPES.entries.filter(({ takes }) => takes.includes(key)).map(({ noun }) => noun));
 }
 
 const keysOf = <Key>(entries: readonly { key: Key }[]): Key[] => [...new Set(entries.map(({ key }) => key))];

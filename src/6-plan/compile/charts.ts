@@ -1,10 +1,11 @@
 import type { Chart, Query } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../3-pipeline/parse/schema.js';
+import { chooseOutput } from './outputs.js';
 
 type Key = Exclude<keyof Chart, 'at' | 'type'>;
 
-const ANY_CHART: readonly string[] = ['type', 'title', 'sql', 'group', 'log', 'rule'];
+const ANY_CHART: readonly string[] = ['type', 'title', 'output', 'sql', 'group', 'log', 'rule'];
 const KEYS: Readonly<Record<Chart['type'], { needs: readonly Key[]; takes: readonly Key[] }>> = {
   bar: { needs: ['x'], takes: ['y', 'limit'] },
   line: { needs: ['x'], takes: ['y'] },
@@ -13,7 +14,9 @@ const KEYS: Readonly<Record<Chart['type'], { needs: readonly Key[]; takes: reado
   scatter: { needs: ['x', 'y'], takes: ['map', 'circles'] },
 };
 
-export function chartsOf({ entry, path }: StageDraft, { faults, queries, substitute }: CompileContext): Chart[] {
+export function chartsOf(draft: StageDraft, context: CompileContext): Chart[] {
+  const { entry, path } = draft;
+  const { faults, queries, substitute } = context;
   return (entry.charts ?? []).map((chart, index): Chart => {
     const at = [...path, 'charts', index];
     const { needs, takes } = KEYS[chart.type];
@@ -31,6 +34,10 @@ export function chartsOf({ entry, path }: StageDraft, { faults, queries, substit
     return {
       ...chart,
       at,
+      output:
+        chart.sql !== undefined && chart.output === undefined
+          ? undefined
+          : chooseOutput(draft, chart.output, at, context, 'table'),
       title: text('title'),
       x: text('x'),
       y: text('y'),

@@ -1,10 +1,12 @@
 import type { Check, CheckRule, YamlPath } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
 import type { CheckEntry, StageDraft } from '../../3-pipeline/parse/schema.js';
+import { chooseOutput } from './outputs.js';
 
 const RULES = ['not_null', 'unique', 'min_rows', 'sql'] as const;
 
-export function checksOf({ entry, path }: StageDraft, context: CompileContext): Check[] {
+export function checksOf(draft: StageDraft, context: CompileContext): Check[] {
+  const { entry, path } = draft;
   return (entry.checks ?? []).flatMap((check, index): Check[] => {
     const at = [...path, 'checks', index];
     const [type, second] = RULES.filter((key) => check[key] !== undefined);
@@ -15,11 +17,16 @@ export function checksOf({ entry, path }: StageDraft, context: CompileContext): 
     const rule = ruleOf(type, check, [...at, type], context);
     const subject =
       rule.type === 'sql' ? `check ${index + 1}` : rule.type === 'min_rows' ? rule.rows : rule.columns.join(', ');
+    const output =
+      type === 'sql' && check.output === undefined
+        ? undefined
+        : chooseOutput(draft, check.output, at, context, 'table');
     const perPartition = check.per_partition ?? type === 'not_null';
     return [
       {
-        name: check.name ?? `${type} ${subject}`,
+        name: check.name ?? `${type} ${subject}${output === undefined ? '' : ` in ${output}`}`,
         rule,
+        output,
         severity: check.severity ?? 'error',
         perPartition,
         at: [...at, type],

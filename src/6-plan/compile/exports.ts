@@ -3,14 +3,19 @@ import type { Export } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../3-pipeline/parse/schema.js';
 import { DESTINATIONS } from '../../5-adapters/destinations/index.js';
+import { chooseOutput } from './outputs.js';
 
-export async function exportsOf({ entry, path }: StageDraft, context: CompileContext): Promise<Export[]> {
+export async function exportsOf(draft: StageDraft, context: CompileContext): Promise<Export[]> {
+  const { entry, path } = draft;
   const exports: Export[] = [];
   for (const [index, item] of context.structureOnly ? [] : asList(entry.export).entries()) {
     const at = Array.isArray(entry.export) ? [...path, 'export', index] : [...path, 'export'];
     const destination = await DESTINATIONS.loadFirst(({ accepts }) => accepts(item, context));
-    const compiled = destination.compile(item, at, context);
-    if (compiled) exports.push(compiled);
+    const output = chooseOutput(draft, typeof item === 'string' ? undefined : item.output, at, context, 'output');
+    const spec = output === undefined ? undefined : draft.outputs?.[output];
+    // A wrong output has been reported, and what it would be is anyone's guess.
+    const compiled = draft.outputs && !spec ? undefined : destination.compile(item, at, context, spec?.type ?? 'table');
+    if (compiled) exports.push({ ...compiled, output });
   }
   return exports;
 }

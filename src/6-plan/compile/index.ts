@@ -2,6 +2,7 @@ import { dirname } from 'node:path';
 import { CycleError } from '../../0-graph/graph.js';
 import { LIMITS } from '../../1-base/limits.js';
 import { formatCount } from '../../1-base/text/units.js';
+import { stageOfRef } from '../../3-pipeline/model/refs.js';
 import { graphOf, keyedParents, reachOf, stageNamed } from '../../3-pipeline/model/structure.js';
 import type { Overrides, Pipeline, Stage } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
@@ -14,7 +15,9 @@ import { validate } from '../../3-pipeline/parse/schema-faults.js';
 import { Substituter } from '../../3-pipeline/parse/substitute.js';
 import { YamlFile } from '../../3-pipeline/parse/yaml-file.js';
 import { nameOf, projectOf } from '../../3-pipeline/project.js';
-import { nameFault, stageOf } from './stage.js';
+import { nameFault } from './names.js';
+import { outputsOf } from './outputs.js';
+import { stageOf } from './stage.js';
 
 export interface CompileOptions {
   readonly overrides?: Overrides;
@@ -30,13 +33,14 @@ export async function compilePipeline(file: string, options: CompileOptions = {}
   const faults = new Faults(yaml);
   const validated = validate(pipelineSchema, yaml.value, 'a pipeline file');
   if ('faults' in validated) return faults.refuseSchema(validated.faults);
-  const { description, params: declared = {}, stages: entries } = validated.value;
+  const { description, python, params: declared = {}, stages: entries } = validated.value;
 
   const base = dirname(file);
   const params = resolveParams({ declared, overrides, base, valuesOptional: structureOnly }, faults);
   const drafts = yaml.keysAt(['stages']).flatMap((name): StageDraft[] => {
     const entry = entries[name];
-    return entry ? [{ name, entry, path: ['stages', name] }] : [];
+    const path = ['stages', name];
+    return entry ? [{ name, entry, path, outputs: outputsOf(entry, path, faults) }] : [];
   });
   checkNames(drafts, faults);
   // Options filled from a wrong parameter would only repeat its fault.
@@ -45,7 +49,6 @@ export async function compilePipeline(file: string, options: CompileOptions = {}
   const substitute = new Substituter(params, base, faults);
   const queries = new Queries(drafts, faults, substitute);
   await queries.parse(dependencies);
-  const stageNames = new Set(drafts.map(({ name }) => name));
   const unkeyed: Pipeline['warnings'][number][] = [];
   const warnOfUnkeyed: CompileContext['warnOfUnkeyed'] = ({ name, entry }, message, at) => {
     if (entry.code !== undefined || entry.cache === false) return;
@@ -57,7 +60,8 @@ export async function compilePipeline(file: string, options: CompileOptions = {}
     substitute,
     queries,
     dependencies,
-    stageNames,
+    drafts: new Map(drafts.map((draft) => [draft.name, draft])),
+    python,
     structureOnly,
     warnOfUnkeyed,
   };
@@ -90,7 +94,7 @@ function checkNames(drafts: readonly StageDraft[], faults: Faults): void {
   const seen = new Set<string>();
   for (const { name, path } of drafts) {
     const fault = nameFault(name);
-    if (fault) faults.atKey(path, `"${name}" can't name a stage`, `${fault[0]?.toUpperCase()}${fault.slice(1)}.`);
+    if (fault) faults.atKey(path, `"${name}" can't name a stage`, fault);
     if (seen.has(name.toLowerCase()))
       faults.atKey(path, `"${name}" differs from another stage only in case, which SQL ignores`);
     seen.add(name.toLowerCase());
@@ -113,9 +117,10 @@ function checkLinks(stages: readonly Stage[], faults: Faults): void {
   const origins = new Map<string, string>();
   for (const stage of stages) {
     const path = ['stages', stage.name];
-    const [first, ...others] = stage.each;
+    const each = stage.each.map(stageOfRef);
+    const [first, ...others] = each;
     if (stage.partitioned) origins.set(stage.name, origins.get(first ?? '') ?? stage.name);
-    const whole = stage.each.find((name) => !origins.has(name));
+    const whole = each.find((name) => !origins.has(name));
     const stranger = others.find((name) => origins.get(name) !== origins.get(stage.name));
     if (whole !== undefined) {
       const hint = 'Partitions start at read: { path: ..., each: file }, and go on through stages with `each`.';

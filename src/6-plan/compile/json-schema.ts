@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { BUILT_IN_KINDS } from '../../../stages/index.js';
 import { configSchema, pipelineSchema, readLocation, stageSchema } from '../../3-pipeline/parse/schema.js';
-import { loadKind } from '../../5-adapters/actions/kinds/load.js';
+import { loadKind } from '../../5-adapters/actions/shared/load-kind.js';
 
 type Schema = z.core.JSONSchema.BaseSchema;
 
@@ -46,7 +46,9 @@ export async function jsonSchemas(): Promise<{ pipeline: Schema; config: Schema 
   const byKind: Schema[] = [];
   for (const name of BUILT_IN_KINDS.keys()) {
     const { options, inputs = [] } = await loadKind(name);
-    const named = z.strictObject(Object.fromEntries(inputs.map((input) => [input, z.string().describe('A stage')])));
+    const named = z.strictObject(
+      Object.fromEntries(inputs.map((input) => [input, z.string().describe('A stage, or stage.output')])),
+    );
     const properties = { inputs: toSchema(named), with: withParameters(toSchema(options ?? z.object({}))) };
     // "Not this kind, or else its options": the same as if/then, which not every editor knows.
     byKind.push({ anyOf: [{ not: { required: ['uses'], properties: { uses: { const: name } } } }, { properties }] });

@@ -1,6 +1,6 @@
 import { asList } from '../../1-base/collections.js';
-import { LIMITS } from '../../1-base/limits.js';
 import { didYouMean } from '../../1-base/text/nearest.js';
+import { type RefUse, refFault, stageOfRef, tableRefsOf } from '../../3-pipeline/model/refs.js';
 import { checkReads } from '../../3-pipeline/model/structure.js';
 import type { Stage, YamlPath } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
@@ -14,28 +14,25 @@ const DEFAULT_RETRY_DELAY_MS = 1000;
 /** What needs a table of its own, or an attempt of its own. */
 const NEEDS_CHECKPOINT = ['checks', 'export', 'show', 'charts', 'each', 'cache', 'retries', 'timeout'] as const;
 
-/** Names become files, so they are kept to what is safe on every file system. */
-export function nameFault(name: string): string | undefined {
-  if (!/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]*$/u.test(name)) return 'a name is made of letters, digits, _ and -';
-  return Buffer.byteLength(name) > LIMITS.nameLength
-    ? `a name may be up to ${LIMITS.nameLength} bytes long`
-    : undefined;
-}
-
 export async function stageOf(draft: StageDraft, context: CompileContext): Promise<Stage | undefined> {
   const { name, entry, path } = draft;
-  const { faults, stageNames } = context;
+  const { faults, drafts } = context;
   const compiled = await compileAction(draft, context);
   if (!compiled) return undefined;
 
-  const exists = (stage: string, at: YamlPath): boolean => {
-    if (!stageNames.has(stage)) faults.atValue(at, `there is no stage "${stage}"`, didYouMean(stage, stageNames));
-    return stageNames.has(stage);
+  const exists = (ref: string, at: YamlPath, use: RefUse): boolean => {
+    const fault = refFault(drafts, ref, use);
+    if (fault) faults.atValue(at, fault.message, fault.hint);
+    return !fault;
   };
-  const inputs = Object.entries(compiled.inputs).filter(([input, stage]) => exists(stage, [...path, 'inputs', input]));
-  const needs = asList(entry.needs).filter((stage, index) =>
-    exists(stage, Array.isArray(entry.needs) ? [...path, 'needs', index] : [...path, 'needs']),
+  // Only a program can make sense of a file.
+  const use = compiled.action.sideEffects ? 'output' : 'table';
+  const inputs = Object.entries(compiled.inputs).filter(([input, ref]) => exists(ref, [...path, 'inputs', input], use));
+  const needs = asList(entry.needs).filter((ref, index) =>
+    exists(ref, Array.isArray(entry.needs) ? [...path, 'needs', index] : [...path, 'needs'], 'stage'),
   );
+  if (entry.show && tableRefsOf(draft).length === 0)
+    faults.atKey([...path, 'show'], `${name} gives only files, and "show" needs a table`);
   const checks = checksOf(draft, context);
   const checked = checks.flatMap((check) => checkReads(draft, check));
 
@@ -57,13 +54,14 @@ export async function stageOf(draft: StageDraft, context: CompileContext): Promi
   return {
     ...compiled,
     name,
-    kind: entry.uses ?? compiled.action.type,
+    label: entry.uses ?? compiled.action.type,
     description: entry.description,
     tags: asList(entry.tags),
+    outputs: draft.outputs,
     needs,
-    parents: [...new Set([...inputs.map(([, stage]) => stage), ...needs, ...checked])],
+    parents: [...new Set([...inputs.map(([, ref]) => ref), ...needs, ...checked].map(stageOfRef))],
     partitioned: eachFile || asList(entry.each).length > 0,
-    each: [...new Set(asList(entry.each).flatMap((each) => drivingStage(each, inputs, draft, context) ?? []))],
+    each: [...new Set(asList(entry.each).flatMap((each) => drivingInputs(each, inputs, draft, context)))],
     checkpoint: entry.checkpoint ?? true,
     cache: entry.cache ?? true,
     retries: entry.retries ?? 0,
@@ -76,19 +74,20 @@ export async function stageOf(draft: StageDraft, context: CompileContext): Promi
   };
 }
 
-/** `each` may give the stage's name or the input's. */
-function drivingStage(
+/** `each` may give the input's name, its reference, or its stage, which stands for all that is read of it. */
+function drivingInputs(
   each: string,
   inputs: readonly [string, string][],
   { entry, path }: StageDraft,
   { faults }: CompileContext,
-): string | undefined {
+): string[] {
   const stages = inputs.map(([, stage]) => stage);
-  const stage = stages.includes(each) ? each : inputs.find(([input]) => input === each)?.[1];
-  if (stage !== undefined) return stage;
+  const named = stages.filter((ref) => ref === each || stageOfRef(ref) === each);
+  const refs = named.length > 0 ? named : inputs.filter(([input]) => input === each).map(([, ref]) => ref);
+  if (refs.length > 0) return refs;
   const hint = entry.read
     ? 'For one checkpoint a file, write read: { path: ..., each: file }'
     : didYouMean(each, stages);
   faults.atValue([...path, 'each'], `"each" must name one of this stage's inputs, and "${each}" isn't one`, hint);
-  return undefined;
+  return [];
 }

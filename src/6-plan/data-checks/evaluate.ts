@@ -1,10 +1,11 @@
 import { plural } from '../../1-base/text/units.js';
 import { requireColumn } from '../../2-engine/columns.js';
 import { identifier } from '../../2-engine/duckdb/quote.js';
+import type { Session } from '../../2-engine/duckdb/session.js';
 import { runStatements } from '../../2-engine/duckdb/statements.js';
 import { countRows, previewOf } from '../../2-engine/preview.js';
-import type { Sql } from '../../2-engine/types.js';
 import { bindQuery, runnable, type Scanner } from '../../3-pipeline/bind/query.js';
+import { refTo } from '../../3-pipeline/model/refs.js';
 import type { Check, Pipeline, Stage } from '../../3-pipeline/model/types.js';
 import type { CheckOutcome } from '../../4-store/run-result.js';
 
@@ -12,17 +13,17 @@ const EXAMPLES = 5;
 
 /** Sets up a connection for a check, and gives the query for its offending rows; for min_rows, for all rows. */
 export async function bindCheck(
-  sql: Sql,
+  sql: Session,
   pipeline: Pipeline,
   stage: Stage,
-  { rule }: Check,
+  { rule, output }: Check,
   scan: Scanner,
 ): Promise<string> {
   if (rule.type === 'sql') {
     await runStatements(sql, bindQuery(pipeline, rule.query, scan));
     return runnable(rule.query);
   }
-  const table = scan(stage.name, true);
+  const table = scan(refTo(stage.name, output), true);
   if (rule.type === 'min_rows') return table;
   const columns = await sql.describe(table);
   const named = rule.columns.map((name) => identifier(requireColumn({ columns }, name).name));
@@ -38,7 +39,7 @@ export async function bindCheck(
 }
 
 export async function evaluateCheck(
-  sql: Sql,
+  sql: Session,
   pipeline: Pipeline,
   stage: Stage,
   check: Check,

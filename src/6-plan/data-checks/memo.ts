@@ -1,3 +1,4 @@
+import { asList } from '../../1-base/collections.js';
 import { normalizeSql } from '../../2-engine/sql/tokens.js';
 import { checkReads, reachOf } from '../../3-pipeline/model/structure.js';
 import type { Check, Pipeline, Stage } from '../../3-pipeline/model/types.js';
@@ -20,8 +21,8 @@ export function subjectsOf(check: Check, table: Table): { partition?: string; ta
 
 /** Everything besides the table that an outcome depends on. Undefined where it can't be kept. */
 export function memoKeyOf({ pipeline, tableOf }: CheckScope, stage: Stage, check: Check): unknown {
-  const { rule } = check;
-  if (rule.type !== 'sql') return ['check', rule];
+  const { rule, output } = check;
+  if (rule.type !== 'sql') return ['check', rule, ...asList(output)];
   const { stored, folded } = reachOf(pipeline, checkReads(stage, check));
   const others = stored.map((name) => tableOf(name)?.digest);
   const volatile = rule.query.volatile || folded.some(({ action }) => action.query?.volatile);

@@ -5,8 +5,9 @@ import { parquetScan, requireStorable, writeParquet } from '../../2-engine/duckd
 import type { DeclaredColumns } from '../../2-engine/stage-api/types.js';
 import type { Column, Sql } from '../../2-engine/types.js';
 import { bindStage, type Scanner } from '../../3-pipeline/bind/query.js';
+import { isTableRef } from '../../3-pipeline/model/structure.js';
 import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
-import { scanNothing } from '../../4-store/scan/scan.js';
+import { scanNothing } from '../../4-store/sql/scan.js';
 import type { Store } from '../../4-store/store.js';
 import { ACTION_TYPES } from '../../5-adapters/actions/index.js';
 
@@ -32,9 +33,11 @@ export async function declare(
 ): Promise<DeclaredColumns> {
   const { pipeline, engine, scratch, signal } = context;
   const setup = bindStage(pipeline, stage, scan);
-  const inputs = Object.fromEntries(Object.keys(stage.inputs).map((view) => [view, { view }]));
+  const inputs = Object.fromEntries(
+    Object.entries(stage.inputs).map(([view, ref]) => [view, { view, isFile: !isTableRef(pipeline, ref) }]),
+  );
   const actionType = await ACTION_TYPES.load(stage.action.type);
-  const declared = await actionType.declare?.(stage.action, { ...context, setup, inputs, files });
+  const declared = await actionType.declare?.(stage.action, { ...context, setup, inputs, files, env: stage.env });
   if (!declared || 'guessed' in declared || !stage.checkpoint) return declared;
   if (declared.every(({ type }) => SURVIVES_PARQUET.test(type))) return declared;
   return engine.withSession((sql) => asStored(sql, declared, scratch), signal);

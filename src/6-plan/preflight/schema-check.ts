@@ -2,12 +2,13 @@ import type { Diagnostic } from '../../1-base/errors.js';
 import type { Column } from '../../2-engine/types.js';
 import { bindChart, chartQueries, chartReads, chartSubject } from '../../3-pipeline/bind/chart.js';
 import type { Scanner } from '../../3-pipeline/bind/query.js';
-import { checkSubject, explain, type Subject } from '../../3-pipeline/explain.js';
-import { checkReads, reachOf } from '../../3-pipeline/model/structure.js';
+import { checkSubject, explain, type Subject } from '../../3-pipeline/explain-error.js';
+import { refTo, stageOfRef, tableRefsOf } from '../../3-pipeline/model/refs.js';
+import { checkReads, isTableRef, reachOf } from '../../3-pipeline/model/structure.js';
 import type { Chart, Check, Stage } from '../../3-pipeline/model/types.js';
-import type { PartColumns } from '../../4-store/scan/combine.js';
-import { scanNothing } from '../../4-store/scan/scan.js';
-import type { Table } from '../../4-store/table.js';
+import { hasOutputsOf, tableAt } from '../../4-store/outputs.js';
+import type { PartColumns } from '../../4-store/sql/combine.js';
+import { scanNothing } from '../../4-store/sql/scan.js';
 import { ACTION_TYPES } from '../../5-adapters/actions/index.js';
 import { bindCheck } from '../data-checks/evaluate.js';
 import type { BuildPlan } from '../plan.js';
@@ -65,13 +66,20 @@ export class SchemaCheck {
     for (const stage of pipeline.stages) {
       const table = scan.tableOf(stage.name);
       const isSelected = scan.roleOf(stage) === 'selected';
-      const schema = table
-        ? schemaOfTable(table)
-        : isSelected || folded.has(stage)
-          ? await this.schemaOf(stage)
-          : undefined;
-      if (schema) this.found.schemas.set(stage.name, schema);
-      if (schema && isSelected) for (const check of stage.checks) await this.checkCheck(stage, check, schema);
+      if (!table && !isSelected && !folded.has(stage)) continue;
+      if (!table)
+        this.found.faults.push(...((await ACTION_TYPES.load(stage.action.type)).preflight?.(stage, pipeline) ?? []));
+      for (const ref of tableRefsOf(stage)) {
+        const stored = scan.tableOf(ref);
+        // Named outputs come from programs, which don't declare them.
+        const schema = stored
+          ? schemaOfTable(stored)
+          : stage.outputs
+            ? this.latestSchema(stage, ref)
+            : await this.schemaOf(stage);
+        if (schema) this.found.schemas.set(ref, schema);
+      }
+      if (isSelected) for (const check of stage.checks) await this.checkCheck(stage, check);
     }
     for (const stage of this.withCharts ? selected : [])
       for (const chart of stage.charts) await this.checkChart(stage, chart);
@@ -79,18 +87,17 @@ export class SchemaCheck {
   }
 
   private async schemaOf(stage: Stage): Promise<StageSchema | undefined> {
-    const { pipeline, store, exact } = this.context;
-    if (stage.action.source && this.buildPlan.scan.awaitsNeeds(stage))
-      return this.latestSchema(stage, store.latest(stage.name));
-    this.found.faults.push(...((await ACTION_TYPES.load(stage.action.type)).preflight?.(stage, pipeline) ?? []));
+    const { pipeline, exact } = this.context;
+    if (stage.action.source && this.buildPlan.scan.awaitsNeeds(stage)) return this.latestSchema(stage);
     const inputs = await this.inputsFor(
       stage,
-      Object.values(stage.inputs).filter((name) => !stage.each.includes(name)),
+      Object.values(stage.inputs).filter((ref) => !stage.each.includes(ref) && isTableRef(pipeline, ref)),
     );
-    const unknown = stage.each.find((name) => !this.found.schemas.has(name));
+    const each = stage.each.filter((ref) => isTableRef(pipeline, ref));
+    const unknown = each.find((name) => !this.found.schemas.has(name));
     if (unknown !== undefined) return this.leaveUnchecked(stage, unknown);
     if (!inputs) return undefined;
-    const drivers = stage.each.flatMap((name) => {
+    const drivers = each.flatMap((name) => {
       const schema = this.found.schemas.get(name);
       return schema ? [{ name, schema }] : [];
     });
@@ -108,7 +115,7 @@ export class SchemaCheck {
     for (const { partition, sliced, files = [] } of tried) {
       try {
         const declared = await declare(this.context, stage, this.scanner(inputs, sliced), files);
-        if (declared === undefined) return this.latestSchema(stage, store.latest(stage.name));
+        if (declared === undefined) return this.latestSchema(stage);
         variants.push({ partition, columns: 'guessed' in declared ? declared.guessed : declared });
         if ('guessed' in declared)
           uncertainties.push({ types: true, text: declared.someEmpty, names: declared.maybeMore });
@@ -133,24 +140,38 @@ export class SchemaCheck {
   }
 
   /** For a stage that can't declare its columns. They may be others this time, so nothing is refused on their word. */
-  private latestSchema(stage: Stage, latest: Table | undefined): StageSchema | undefined {
+  private latestSchema(stage: Stage, ref = stage.name): StageSchema | undefined {
+    const whole = this.context.store.latest(stage.name);
+    const latest = whole?.parts.every(({ checkpoint }) => hasOutputsOf(stage, checkpoint))
+      ? tableAt(whole, ref)
+      : undefined;
     if (latest?.partitioned !== stage.partitioned) return undefined;
     const lasting = `This goes by the last checkpoint of ${stage.name}, whose columns may change when it runs.`;
     return schemaOfTable(latest, { types: true, text: true, names: true, lasting });
   }
 
-  private async checkCheck(stage: Stage, check: Check, schema: StageSchema): Promise<void> {
+  private async checkCheck(stage: Stage, check: Check): Promise<void> {
     const { pipeline, engine, signal } = this.context;
-    const onePart = schema.partitioned && check.perPartition;
-    const inputs = await this.inputsFor(stage, [...checkReads(stage, check), ...(onePart ? [] : [stage.name])]);
-    if (!inputs || (check.rule.type === 'sql' && check.rule.query.dynamicColumns)) return;
-    const scan = this.scanner(inputs, onePart ? slicedCases([{ name: stage.name, schema }])[0]?.sliced : undefined);
+    const { rule } = check;
+    const subjects =
+      stage.outputs && rule.type === 'sql'
+        ? rule.query.reads.filter((ref) => stageOfRef(ref) === stage.name)
+        : [refTo(stage.name, check.output)];
+    const own = subjects.flatMap((name) => {
+      const schema = this.found.schemas.get(name);
+      return schema ? [{ name, schema }] : [];
+    });
+    if (own.length < subjects.length) return;
+    const onePart = stage.partitioned && check.perPartition;
+    const inputs = await this.inputsFor(stage, [...checkReads(stage, check), ...(onePart ? [] : subjects)]);
+    if (!inputs || (rule.type === 'sql' && rule.query.dynamicColumns)) return;
+    const scan = this.scanner(inputs, onePart ? slicedCases(own)[0]?.sliced : undefined);
     try {
       await engine.withSession(async (sql) => sql.describe(await bindCheck(sql, pipeline, stage, check, scan)), signal);
     } catch (error) {
       await this.report(
         error,
-        mergeUncertainties([inputs.uncertainty, schema.uncertainty]),
+        mergeUncertainties([inputs.uncertainty, ...own.map(({ schema }) => schema.uncertainty)]),
         stage,
         checkSubject(check),
         [...inputs.columns.values()].flat(),
@@ -184,7 +205,10 @@ export class SchemaCheck {
     const { stored, folded } = reachOf(this.context.pipeline, names);
     const columns = new Map<string, readonly Column[]>();
     const uncertainties: Uncertainty[] = [];
-    for (const name of [...stored, ...folded.map((each) => each.name)]) {
+    for (const name of [
+      ...stored.filter((ref) => isTableRef(this.context.pipeline, ref)),
+      ...folded.map((each) => each.name),
+    ]) {
       const schema = this.found.schemas.get(name);
       try {
         const whole = schema && wholeColumns(name, schema);

@@ -1,7 +1,7 @@
 import type { SourceFile } from '../../1-base/system/listing.js';
 import type { Column } from '../../2-engine/types.js';
-import { combineColumns, type PartColumns, withPartitionColumn } from '../../4-store/scan/combine.js';
-import type { Table } from '../../4-store/table.js';
+import { combineColumns, type PartColumns, withPartitionColumn } from '../../4-store/sql/combine.js';
+import { contentOf, type Table } from '../../4-store/table.js';
 import type { Uncertainty } from './uncertainty.js';
 
 /** What is known of a stage's columns before it runs. */
@@ -24,7 +24,7 @@ export function distinctVariants(parts: readonly PartColumns[]): PartColumns[] {
 }
 
 export function schemaOfTable(table: Table, uncertainty: Uncertainty = {}): StageSchema {
-  const parts = table.parts.map(({ partition, checkpoint }) => ({ partition, columns: checkpoint.record.columns }));
+  const parts = table.parts.map(({ partition, checkpoint }) => ({ partition, columns: contentOf(checkpoint).columns }));
   return {
     variants: distinctVariants(parts),
     partitioned: table.partitioned,

@@ -1,5 +1,7 @@
+import { splitRef, stageOfRef } from '../../3-pipeline/model/refs.js';
 import { graphOf, keyedParents, reachOf, stageNamed } from '../../3-pipeline/model/structure.js';
 import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
+import { hasOutputsOf, outputOf, tableAt } from '../../4-store/outputs.js';
 import type { Store } from '../../4-store/store.js';
 import { type Checkpoint, type Table, tableOf } from '../../4-store/table.js';
 import type { CheckpointCache } from '../../5-adapters/caches/cache.js';
@@ -46,6 +48,8 @@ export interface HeldResult {
 /** Compares a pipeline with its store, stage by stage in order. `plan` and `run` both go by it. */
 export class DependencyScan {
   readonly results = new Map<string, StageResult>();
+  /** Each partition of a reader asks for its inputs again. */
+  private readonly outputs = new WeakMap<StageResult, Map<string, StageResult>>();
   private readonly cache: CheckpointCache;
   private readonly roles = new Map<string, Role>();
   private readonly stale = new Map<string, { stage: string; why: string }>();
@@ -60,7 +64,7 @@ export class DependencyScan {
     const stored = selected.map((name) => stageNamed(pipeline, name)).filter((stage) => stage.checkpoint);
     for (const name of graphOf(pipeline).withAncestors([...selected, ...held])) this.roles.set(name, 'upstream');
     for (const name of reachOf(pipeline, [...held, ...stored.flatMap((stage) => stage.parents)]).stored)
-      this.roles.set(name, 'held');
+      this.roles.set(stageOfRef(name), 'held');
     for (const name of selected) this.roles.set(name, 'selected');
   }
 
@@ -68,7 +72,23 @@ export class DependencyScan {
     return this.roles.get(stage.name) ?? 'unselected';
   }
 
-  tableOf = (name: string): Table | undefined => this.results.get(name)?.table;
+  tableOf = (ref: string): Table | undefined => this.resultOf(ref)?.table;
+
+  resultOf = (ref: string): StageResult | undefined => {
+    const [stage, output] = splitRef(ref);
+    const result = this.results.get(stage);
+    if (!result || output === undefined) return result;
+    const outputs = this.outputs.get(result) ?? new Map<string, StageResult>();
+    this.outputs.set(result, outputs);
+    if (!outputs.has(output)) {
+      const parts = result.parts.map(({ partition, checkpoint }) => ({
+        partition,
+        checkpoint: checkpoint && outputOf(checkpoint, output),
+      }));
+      outputs.set(output, { parts, table: result.table && tableAt(result.table, ref) });
+    }
+    return outputs.get(output);
+  };
 
   /** Whether a stage that it `needs` is still to run, and so may yet write the files that it reads. */
   awaitsNeeds(stage: Stage): boolean {
@@ -99,11 +119,14 @@ export class DependencyScan {
     const verify = this.roleOf(stage) === 'held';
     const latest = this.store.latest(stage.name);
     const match = await this.match(stage, latest, verify);
-    // Its latest may be from before the stage was partitioned, or after.
-    const usable = latest?.partitioned === stage.partitioned && !(verify && (await this.store.damagedPart(latest)));
+    // Its latest may be from before the stage was partitioned, or had these outputs.
+    const usable =
+      latest?.partitioned === stage.partitioned &&
+      latest.parts.every(({ checkpoint }) => hasOutputsOf(stage, checkpoint)) &&
+      !(verify && (await this.store.damagedPart(latest)));
     const table = match.table ?? (usable ? latest : undefined);
     const inherited = reachOf(this.pipeline, keyedParents(stage))
-      .stored.map((name) => this.stale.get(name))
+      .stored.map((ref) => this.stale.get(stageOfRef(ref)))
       .find(Boolean);
     const stale =
       match.why === undefined || (inherited && match.waiting) ? inherited : { stage: stage.name, why: match.why };
@@ -147,8 +170,8 @@ export class DependencyScan {
     verify: boolean,
     only?: string,
   ): Promise<[Task, CacheLookup][]> {
-    const { pipeline, store, results } = this;
-    const tasks = await tasksOf(stage, { pipeline, store, results, sample: this.options.sample }, only);
+    const { pipeline, store, resultOf } = this;
+    const tasks = await tasksOf(stage, { pipeline, store, resultOf, sample: this.options.sample }, only);
     const latestParts = new Map(latest?.parts.map((part) => [part.partition, part.checkpoint]));
     const lookups: [Task, CacheLookup][] = [];
     for (const task of tasks) {

@@ -63,6 +63,10 @@ function identityDifferences(before: Identity, after: Identity): string[] {
     ...(before.version === after.version ? [] : [`${after.kind} has a new version`]),
     ...definition,
     ...params.map((name) => valueChange(name, before.params, after.params)),
+    ...(['outputs', 'env'] as const).flatMap((field) => {
+      const [was = {}, is = {}] = [before[field], after[field]];
+      return changedKeys(was, is).map((name) => `${field}.${valueChange(name, was, is)}`);
+    }),
     ...contentChanges(before.code, after.code, changedKeys(before.code, after.code)),
   ];
 }

@@ -3,14 +3,15 @@ import { sortedByKey } from '../../1-base/digest.js';
 import { codeOf, messageOf, Refusal } from '../../1-base/errors.js';
 import type { Fingerprint } from '../../1-base/system/digests.js';
 import type { SourceFile } from '../../1-base/system/listing.js';
+import { stageOfRef } from '../../3-pipeline/model/refs.js';
 import { keyedParents, reachOf } from '../../3-pipeline/model/structure.js';
 import type { Pipeline, Stage, YamlPath } from '../../3-pipeline/model/types.js';
 import type { Disk } from '../../4-store/disk.js';
 import type { KeyRecord } from '../../4-store/records.js';
 import type { Store } from '../../4-store/store.js';
-import type { Checkpoint, Table } from '../../4-store/table.js';
+import { type Checkpoint, type Table, tableOf } from '../../4-store/table.js';
 import { SOURCE_TYPES } from '../../5-adapters/sources/index.js';
-import { keyOf, PENDING } from './key.js';
+import { keyedContent, keyOf, PENDING } from './key.js';
 
 /** A stage's result so far. A part without a checkpoint is still to be computed. */
 export interface StageResult {
@@ -34,7 +35,7 @@ export interface Task {
   readonly files: readonly SourceFile[];
   /** Every file in the key, as it was when the key was made. */
   readonly watched: readonly WatchedFile[];
-  /** For each stage in `each`, its checkpoint for this partition. */
+  /** For each reference in `each`, its checkpoint for this partition. */
   readonly slices: ReadonlyMap<string, Checkpoint>;
 }
 
@@ -51,24 +52,26 @@ export class MissingSource extends Refusal {
 export interface TaskContext {
   readonly pipeline: Pipeline;
   readonly store: Store;
-  readonly results: ReadonlyMap<string, StageResult>;
+  resultOf(ref: string): StageResult | undefined;
   readonly sample?: number;
 }
 
 /** A stage's tasks with their keys. Give `only` to hash just one partition's file. Throws a MissingSource. */
 export async function tasksOf(stage: Stage, context: TaskContext, only?: string): Promise<Task[]> {
-  const { pipeline, store, results, sample } = context;
+  const { pipeline, store, resultOf, sample } = context;
   const { disk } = store;
   const tracked = await trackedContent(stage, disk);
   const { folded } = reachOf(pipeline, keyedParents(stage));
   const foldedNames = new Set(folded.map(({ name }) => name));
-  const contentOf = (name: string): string =>
-    foldedNames.has(name) ? `folded ${name}` : (results.get(name)?.table?.digest ?? PENDING);
+  const keyed = (table: Table | undefined): string => (table ? keyedContent(table) : PENDING);
+  const wholeContent = (ref: string): string => (foldedNames.has(ref) ? `folded ${ref}` : keyed(resultOf(ref)?.table));
+  const sliceContent = (checkpoint: Checkpoint | undefined): string =>
+    keyed(checkpoint && tableOf(checkpoint.record.stage, [{ checkpoint }]));
   const indirect = [...stage.needs, ...folded.flatMap(keyedParents)].filter((name) => !foldedNames.has(name));
 
   const task = (
     partition: string | undefined,
-    own: Content,
+    own: KeyedFiles,
     files: readonly SourceFile[],
     slices = new Map<string, Checkpoint>(),
   ): Task => {
@@ -76,9 +79,9 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
       Object.fromEntries([
         ...Object.entries(stage.inputs).map(([input, name]) => [
           input,
-          stage.each.includes(name) ? (slices.get(name)?.record.digest ?? PENDING) : contentOf(name),
+          stage.each.includes(name) ? sliceContent(slices.get(name)) : wholeContent(name),
         ]),
-        ...indirect.map((name) => [`(${name})`, contentOf(name)]),
+        ...indirect.map((name) => [`(${name})`, wholeContent(name)]),
       ]) as Record<string, string>,
     );
     const keyRecord: KeyRecord = {
@@ -96,7 +99,7 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
   if (stage.each.length > 0) {
     const drivers = stage.each.map((name) => ({
       name,
-      parts: new Map(results.get(name)?.parts.map((part) => [part.partition, part.checkpoint])),
+      parts: new Map(resultOf(name)?.parts.map((part) => [part.partition, part.checkpoint])),
     }));
     const partitions = new Set(drivers.flatMap(({ parts }) => [...parts.keys()]));
     return [...partitions].filter(wanted).map((partition) => {
@@ -104,17 +107,20 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
       for (const { name, parts } of drivers) {
         // Only a held stage can lag behind the others.
         if (!parts.has(partition) && parts.size > 0) {
-          const cause = new Refusal({ message: `${name} has no partition ${partition}`, hint: `Select ${name} too.` });
+          const cause = new Refusal({
+            message: `${name} has no partition ${partition}`,
+            hint: `Select ${stageOfRef(name)} too.`,
+          });
           throw new MissingSource(cause, ['stages', stage.name, 'each']);
         }
         const checkpoint = parts.get(partition);
         if (checkpoint) slices.set(name, checkpoint);
       }
-      return task(partition, NO_CONTENT, [], slices);
+      return task(partition, NO_FILES, [], slices);
     });
   }
   const { source } = stage.action;
-  if (!source) return [task(undefined, NO_CONTENT, [])];
+  if (!source) return [task(undefined, NO_FILES, [])];
   return needing(['stages', stage.name, 'read'], async () => {
     const { files, single } = await (await SOURCE_TYPES.load(source.type)).resolve(source, store);
     if (!stage.partitioned)
@@ -127,12 +133,12 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
   });
 }
 
-interface Content {
+interface KeyedFiles {
   readonly labels: Readonly<Record<string, string>>;
   readonly watched: readonly WatchedFile[];
 }
 
-const NO_CONTENT: Content = { labels: {}, watched: [] };
+const NO_FILES: KeyedFiles = { labels: {}, watched: [] };
 
 /** A lone file's name can't change what is read from it, but its suffix and its `key=value` folders can. */
 function bySuffix({ name }: SourceFile): string {
@@ -143,7 +149,7 @@ async function contentOfFiles(
   files: readonly SourceFile[],
   label: (file: SourceFile) => string,
   disk: Disk,
-): Promise<Content> {
+): Promise<KeyedFiles> {
   const labels: [string, string][] = [];
   const watched: WatchedFile[] = [];
   for (const file of files) {
@@ -154,8 +160,8 @@ async function contentOfFiles(
   return { labels: Object.fromEntries(labels), watched };
 }
 
-async function trackedContent(stage: Stage, disk: Disk): Promise<Content> {
-  const contents: Content[] = [];
+async function trackedContent(stage: Stage, disk: Disk): Promise<KeyedFiles> {
+  const contents: KeyedFiles[] = [];
   for (const { label, path, ifFile, at } of stage.tracked) {
     await needing(at, async () => {
       if (ifFile && !disk.isFile(path)) return;

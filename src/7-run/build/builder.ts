@@ -1,15 +1,13 @@
-import { mkdirSync, rmSync, statSync } from 'node:fs';
+import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { unlessMissing } from '../../1-base/errors.js';
 import { displayPath } from '../../1-base/paths.js';
-import { hashFile } from '../../1-base/system/digests.js';
-import { backdate, listFolder, syncFile, timeId } from '../../1-base/system/files.js';
+import { listFolder, timeId } from '../../1-base/system/files.js';
 import { waitForLock } from '../../1-base/system/lock.js';
 import { formatSeconds } from '../../1-base/text/units.js';
 import type { Attempt } from '../../2-engine/stage-api/host.js';
-import { explain } from '../../3-pipeline/explain.js';
+import { explain } from '../../3-pipeline/explain-error.js';
 import { type CheckpointRecord, type Note, STORE_FORMAT } from '../../4-store/records.js';
-import { inspectParquet } from '../../4-store/scan/inspect.js';
 import type { Store } from '../../4-store/store.js';
 import { tableOf } from '../../4-store/table.js';
 import { openCache } from '../../5-adapters/caches/index.js';
@@ -17,6 +15,7 @@ import { mayReuse, sourceName } from '../../6-plan/scan/decide.js';
 import { execute } from './execute.js';
 import { type BuildContext, BuildFailure, type BuildListener, type BuildRequest, type BuildResult } from './request.js';
 import { runChecks } from './run-checks.js';
+import { outputPathsIn, seal } from './seal.js';
 
 const MOST_NOTES = 50;
 
@@ -78,39 +77,32 @@ async function compute(
     if (notes.length < MOST_NOTES) notes.push({ level, text });
     listener.message(level, text);
   };
-  const path = join(folder, 'table.parquet');
   const [scratch, attachmentFolder] = [join(folder, 'scratch'), join(folder, 'attachments')];
   for (const each of [scratch, attachmentFolder]) mkdirSync(each);
   const log = { debug: (text: string) => listener.message('debug', text), info: noting('info'), warn: noting('warn') };
 
+  const attempt: Attempt = {
+    ...outputPathsIn(folder, stage),
+    scratch,
+    attachmentFolder,
+    log,
+    signal,
+    progress: listener.progress,
+  };
+  const path = attempt.outputPath;
+
   try {
-    await withTimeout(stage.timeoutMs, signal, (limited) => {
-      const attempt: Attempt = {
-        outputPath: path,
-        scratch,
-        attachmentFolder,
-        log,
-        signal: limited,
-        progress: listener.progress,
-      };
-      return execute(context, request, attempt);
-    });
+    await withTimeout(stage.timeoutMs, signal, (limited) => execute(context, request, { ...attempt, signal: limited }));
   } catch (error) {
     // A file that changed underneath is the likelier cause than whatever it made the stage say.
     if (!signal.aborted) await requireSameInputs(context, request);
     throw error;
   }
 
-  backdate(path);
-  const [digest, { rows, columns }] = await allSettled([
-    hashFile(path, signal),
-    engine.withSession((sql) => inspectParquet(sql, path), signal),
-    syncFile(path),
-  ] as const);
+  const content = await seal(engine, attempt);
   await requireSameInputs(context, request);
   const record = recordFor(store, {
-    ...{ stage: stage.name, key, keyRecord, digest, rows, columns, notes, origin: request.policy.origin },
-    bytes: statSync(path).size,
+    ...{ stage: stage.name, key, keyRecord, ...content, notes, origin: request.policy.origin },
     source: sourceName(request.task),
     attachments: listFolder(attachmentFolder),
     seconds: (performance.now() - started) / 1000,
@@ -126,14 +118,6 @@ async function compute(
   await runChecks(checkRun, stage, checks, tableOf(stage.name, [{ checkpoint: { record, path } }]));
   signal.throwIfAborted();
   return { checkpoint: await openCache(store).publish({ record, path }, attachmentFolder), reused: false };
-}
-
-/** Like Promise.all, but nothing is still at work on the files when it rejects. */
-async function allSettled<T extends readonly Promise<unknown>[]>(
-  promises: T,
-): Promise<{ -readonly [K in keyof T]: Awaited<T[K]> }> {
-  await Promise.allSettled(promises);
-  return Promise.all(promises);
 }
 
 async function withTimeout(

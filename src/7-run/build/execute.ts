@@ -1,16 +1,21 @@
-import { renameSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, renameSync, symlinkSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { parquetScan, writeParquet } from '../../2-engine/duckdb/parquet.js';
 import type { Session } from '../../2-engine/duckdb/session.js';
 import { countRows } from '../../2-engine/preview.js';
 import type { Attempt, BoundInput } from '../../2-engine/stage-api/host.js';
 import { bindStage } from '../../3-pipeline/bind/query.js';
-import { scanCheckpoint, scanTable } from '../../4-store/scan/scan.js';
+import { SAMPLE_VARIABLE } from '../../3-pipeline/invocation.js';
+import { isTableRef } from '../../3-pipeline/model/structure.js';
+import type { Pipeline } from '../../3-pipeline/model/types.js';
+import { partitionFolder } from '../../4-store/outputs.js';
+import { scanCheckpoint, scanTable } from '../../4-store/sql/scan.js';
+import type { Part } from '../../4-store/table.js';
 import { ACTION_TYPES } from '../../5-adapters/actions/index.js';
 import type { BuildContext, BuildRequest } from './request.js';
 import { requireTable } from './run-checks.js';
 
-/** Runs a stage's action, leaving its table at `attempt.outputPath`. */
+/** Runs a stage's action, leaving its table or its outputs where `attempt` says. */
 export async function execute(
   { pipeline, engine }: BuildContext,
   request: BuildRequest,
@@ -28,18 +33,34 @@ export async function execute(
     return slice ? scanCheckpoint(slice) : scanTable(requireTable(tables, name));
   });
   const actionType = await ACTION_TYPES.load(stage.action.type);
-  await actionType.execute(stage.action, { ...attempt, pipeline, engine, setup, files, inputs: boundInputs(request) });
+  const env = { ...stage.env, ...(sample !== undefined && { [SAMPLE_VARIABLE]: String(sample) }) };
+  const inputs = boundInputs(pipeline, request, attempt.scratch);
+  await actionType.execute(stage.action, { ...attempt, pipeline, engine, setup, files, inputs, env });
   if (stage.action.source && sample !== undefined)
     await engine.withSession((sql) => keepSample(sql, attempt, sample), attempt.signal);
 }
 
-function boundInputs({ task, tables }: BuildRequest): Record<string, BoundInput> {
-  const entries = Object.entries(task.stage.inputs).map(([view, name]): [string, BoundInput] => {
-    const table = tables.get(name);
-    const file = (task.slices.get(name) ?? (table?.partitioned ? undefined : table?.parts[0]?.checkpoint))?.path;
-    return [view, { view, file }];
+function boundInputs(pipeline: Pipeline, { task, tables }: BuildRequest, scratch: string): Record<string, BoundInput> {
+  const entries = Object.entries(task.stage.inputs).map(([view, ref], index): [string, BoundInput] => {
+    const table = tables.get(ref);
+    const file = (task.slices.get(ref) ?? (table?.partitioned ? undefined : table?.parts[0]?.checkpoint))?.path;
+    if (isTableRef(pipeline, ref)) return [view, { view, file }];
+    return [
+      view,
+      { view, isFile: true, file: file ?? gatherFiles(table?.parts ?? [], join(scratch, `cairn-input-${index}`)) },
+    ];
   });
   return Object.fromEntries(entries);
+}
+
+/** A partitioned file output, read whole, is a folder with `<partition>/<name>` for each partition. */
+function gatherFiles(parts: readonly Part[], folder: string): string {
+  for (const { partition = '', checkpoint } of parts) {
+    const link = join(folder, partitionFolder(partition), basename(checkpoint.path));
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(checkpoint.path, link);
+  }
+  return folder;
 }
 
 /** One row from each of `size` equal stretches of the table. It is read whole first, so the sample has its true types. */

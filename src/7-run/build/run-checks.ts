@@ -1,11 +1,13 @@
 import type { Diagnostic } from '../../1-base/errors.js';
 import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
 import { formatTable } from '../../2-engine/format-table.js';
-import { checkSubject, explain } from '../../3-pipeline/explain.js';
+import { checkSubject, explain } from '../../3-pipeline/explain-error.js';
+import { stageOfRef } from '../../3-pipeline/model/refs.js';
 import { reachOf } from '../../3-pipeline/model/structure.js';
 import type { Check, Stage } from '../../3-pipeline/model/types.js';
+import { tableAt } from '../../4-store/outputs.js';
 import type { CheckOutcome, CheckResult } from '../../4-store/run-result.js';
-import { scanTable } from '../../4-store/scan/scan.js';
+import { scanTable } from '../../4-store/sql/scan.js';
 import type { Table } from '../../4-store/table.js';
 import { evaluateCheck } from '../../6-plan/data-checks/evaluate.js';
 import { type CheckScope, memoizedOutcome, memoKeyOf, subjectsOf } from '../../6-plan/data-checks/memo.js';
@@ -59,7 +61,9 @@ export async function describeFailure({ name, summary, examples, partition }: Ch
 
 async function find(run: CheckRun, stage: Stage, check: Check, table: Table): Promise<CheckOutcome> {
   const { pipeline, store, engine, signal } = run;
-  const scan = (name: string): string => scanTable(name === stage.name ? table : requireTable(run, name));
+  const tableOf = (ref: string): Table | undefined =>
+    stageOfRef(ref) === stage.name ? tableAt(table, ref) : run.tableOf(ref);
+  const scan = (ref: string): string => scanTable(requireTable({ tableOf }, ref));
   let outcome: CheckOutcome;
   try {
     outcome = await engine.withSession((sql) => evaluateCheck(sql, pipeline, stage, check, scan), signal);

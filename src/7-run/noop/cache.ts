@@ -1,10 +1,10 @@
-import { digestOfJson } from '../../1-base/digest.js';
+import { digestOfJson, sortedByKey } from '../../1-base/digest.js';
 import { BUILD_ID } from '../../1-base/installation.js';
 import { readJson, writeAtomically } from '../../1-base/system/files.js';
 import type { Invocation } from '../../3-pipeline/invocation.js';
 import { type DiskTrace, isTraceCurrent } from '../../4-store/recording-disk.js';
+import { isUnchanged } from '../../6-plan/compile-inputs.js';
 import { type FileAccess, fileAccessOf, guardExports } from '../../6-plan/export-guard.js';
-import { isUnchanged } from '../../6-plan/is-unchanged.js';
 import type { PipelineLoader } from '../../6-plan/loader.js';
 import type { NoopRun, TracedPlan } from './detect.js';
 
@@ -19,20 +19,16 @@ interface Entry {
 }
 
 function keyOf({ file, project, store, config }: PipelineLoader, invocation: Invocation): string {
-  const { overrides, selection, force = false, sample } = invocation;
-  // The shell's folder counts because messages give paths from it.
-  return digestOfJson([
-    BUILD_ID,
-    file,
-    project,
-    store.root,
-    config,
-    overrides,
-    selection,
-    force,
-    sample,
-    process.cwd(),
-  ]);
+  // Any other flag may change the plan. The shell's folder counts because messages give paths from it.
+  const {
+    jobs: _jobs,
+    threads: _threads,
+    memoryBytes: _memory,
+    keepGoing: _keepGoing,
+    force = false,
+    ...flags
+  } = invocation;
+  return digestOfJson([BUILD_ID, file, project, store.root, config, sortedByKey(flags), force, process.cwd()]);
 }
 
 export function saveNoopRun(loader: PipelineLoader, invocation: Invocation, { scan, noop, trace }: TracedPlan): void {

@@ -7,14 +7,16 @@ import type { Fingerprint } from '../../1-base/system/digests.js';
 import { readJson } from '../../1-base/system/files.js';
 import { LazyEngine, type Resources } from '../../2-engine/duckdb/lazy-engine.js';
 import { resolvedIn } from '../../3-pipeline/invocation.js';
+import { stageOfRef } from '../../3-pipeline/model/refs.js';
 import { stageNamed } from '../../3-pipeline/model/structure.js';
 import type { Pipeline } from '../../3-pipeline/model/types.js';
 import { TIME_ID } from '../../4-store/layout.js';
+import { tableAt } from '../../4-store/outputs.js';
 import { type PartRef, STORE_FORMAT } from '../../4-store/records.js';
 import { type RunRecord, runPaths } from '../../4-store/runs.js';
 import { Store } from '../../4-store/store.js';
 import type { Table } from '../../4-store/table.js';
-import { LoadCache } from '../../6-plan/load-cache.js';
+import { CompileCache } from '../../6-plan/compile-cache.js';
 import { type StageResult, tasksOf } from '../../6-plan/scan/tasks.js';
 import { buildCheckpoint } from '../build/builder.js';
 import { BuildFailure, type BuildListener, type BuildRequest, type BuildResult } from '../build/request.js';
@@ -28,7 +30,7 @@ const SHARE = 'Workers need the same project, the same store and the same versio
 /** Does jobs for one project, with the code that a local run uses. */
 export class JobRunner {
   private readonly stores = new Map<string, Store>();
-  private readonly loadCache: LoadCache;
+  private readonly compileCache: CompileCache;
 
   constructor(
     private readonly project: string,
@@ -37,7 +39,7 @@ export class JobRunner {
     /** What messages call this worker. */
     private readonly name: string,
   ) {
-    this.loadCache = new LoadCache(storeRoot);
+    this.compileCache = new CompileCache(storeRoot);
   }
 
   async run(job: JobData, listener: BuildListener): Promise<BuildResult & { fingerprint?: Fingerprint }> {
@@ -86,7 +88,7 @@ export class JobRunner {
     if (!isInside(this.project, file) || !existsSync(file))
       throw this.mismatch(`has no ${run.file} in its project, ${this.project}`);
     const { overrides } = resolvedIn(this.project, run.invocation);
-    return this.loadCache.get(['pipeline', file, this.project, overrides], async (dependencies) =>
+    return this.compileCache.get(['pipeline', file, this.project, overrides], async (dependencies) =>
       (await import('../../6-plan/compile/index.js')).compilePipeline(file, { overrides, dependencies }),
     );
   }
@@ -100,8 +102,10 @@ export class JobRunner {
     signal: AbortSignal,
   ): Promise<BuildRequest> {
     const stage = stageNamed(pipeline, job.stage);
-    const tableOf = (name: string, parts: readonly PartRef[]): Table | undefined =>
-      store.table(stageNamed(pipeline, name).name, { parts });
+    const tableOf = (ref: string, parts: readonly PartRef[]): Table | undefined => {
+      const whole = store.table(stageNamed(pipeline, stageOfRef(ref)).name, { parts });
+      return whole && tableAt(whole, ref);
+    };
     const tables = new Map<string, Table>();
     for (const [name, parts] of job.tables)
       tables.set(name, await this.visible(`the checkpoint of ${name}`, () => tableOf(name, parts), signal));
@@ -113,7 +117,11 @@ export class JobRunner {
       results.set(name, { parts, table: tables.get(name) });
     }
 
-    const [task] = await tasksOf(stage, { pipeline, store, results, sample: run.invocation.sample }, job.partition);
+    const [task] = await tasksOf(
+      stage,
+      { pipeline, store, resultOf: (ref) => results.get(ref), sample: run.invocation.sample },
+      job.partition,
+    );
     if (task?.key === job.key && keyDigestsOf(task).code === job.keyDigests.code) {
       return {
         task: { ...task, key: task.key },

@@ -5,6 +5,7 @@ import { portablePath } from '../../1-base/paths.js';
 import type { Fingerprint } from '../../1-base/system/digests.js';
 import type { MessageLevel } from '../../4-store/events.js';
 import { refsOf } from '../../4-store/latest.js';
+import { storedFiles } from '../../4-store/outputs.js';
 import { type PartRef, STORE_FORMAT } from '../../4-store/records.js';
 import type { CheckResult } from '../../4-store/run-result.js';
 import type { Store } from '../../4-store/store.js';
@@ -21,7 +22,7 @@ export interface JobData {
   readonly partition?: string;
   readonly key: string;
   readonly keyDigests: KeyDigests;
-  readonly tables: readonly (readonly [stage: string, parts: readonly PartRef[]])[];
+  readonly tables: readonly (readonly [ref: string, parts: readonly PartRef[]])[];
   /** For each stage in `each`, its checkpoint for this partition. */
   readonly slices: JobData['tables'];
   /** Of this partition's files and checkpoints, so that the worker needn't hash them again. */
@@ -63,7 +64,9 @@ export function jobFor({ pipeline, digests }: Store, { task, tables, runId }: Bu
     ...{ format: STORE_FORMAT, pipeline, runId, stage: stage.name, partition, key, keyDigests: keyDigestsOf(task) },
     tables: [...tables].map(([name, table]) => [name, refsOf(table)]),
     slices: [...slices].map(([name, checkpoint]) => [name, refsOf({ parts: [{ partition, checkpoint }] })]),
-    fingerprints: [...watched, ...slices.values()].flatMap(({ path }) => digests.remembered(path) ?? []),
+    fingerprints: [...watched, ...[...slices.values()].flatMap(storedFiles)].flatMap(
+      ({ path }) => digests.remembered(path) ?? [],
+    ),
   };
 }
 

@@ -1,16 +1,18 @@
 import type { Diagnostic } from '../../1-base/errors.js';
 import { displayPath } from '../../1-base/paths.js';
-import type { Stage } from '../../3-pipeline/model/types.js';
+import { refTo } from '../../3-pipeline/model/refs.js';
+import type { Export, Stage } from '../../3-pipeline/model/types.js';
 import { isLatest, makeLatest, refsOf } from '../../4-store/latest.js';
+import { tableAt } from '../../4-store/outputs.js';
 import type { CheckResult, StageReport } from '../../4-store/run-result.js';
 import type { Table } from '../../4-store/table.js';
 import { DESTINATIONS } from '../../5-adapters/destinations/index.js';
 import { isMemoized } from '../../6-plan/data-checks/memo.js';
 import type { DependencyScan } from '../../6-plan/scan/dependency-scan.js';
 import { BuildFailure } from '../build/request.js';
-import { describeFailure, runChecks } from '../build/run-checks.js';
+import { describeFailure, requireTable, runChecks } from '../build/run-checks.js';
+import { memoizedRows, shownRows, shownTables } from './preview-rows.js';
 import type { RunState } from './run-state.js';
-import { memoizedRows, shownRows } from './shown.js';
 
 // What follows once a selected stage has all its checkpoints, whether they are new or reused.
 
@@ -31,8 +33,9 @@ export async function isFinished(
   )
     return false;
   for (const exported of stage.exports)
-    if (!(await (await DESTINATIONS.load(exported.type)).isCurrent(exported, table, store))) return false;
-  return stage.show === 0 || memoizedRows(store, stage, table) !== undefined;
+    if (!(await (await DESTINATIONS.load(exported.type)).isCurrent(exported, subjectOf(exported, table), store)))
+      return false;
+  return shownTables(stage, table).every((shown) => memoizedRows(store, stage, shown.table));
 }
 
 /** Checks the table, makes it the latest, exports it and shows it. `computed` are the partitions that are new. */
@@ -52,12 +55,12 @@ export async function finishStage(
   for (const exported of sampled ? [] : stage.exports) {
     try {
       const destination = await DESTINATIONS.load(exported.type);
-      const written = !(await destination.isCurrent(exported, table, store));
-      if (written) await destination.write(exported, table, run);
+      const written = !(await destination.isCurrent(exported, subjectOf(exported, table), store));
+      if (written) await destination.write(exported, subjectOf(exported, table), run);
       exports.push({ path: exported.path, written });
     } catch (error) {
       const [{ explain }, { locate }] = await Promise.all([
-        import('../../3-pipeline/explain.js'),
+        import('../../3-pipeline/explain-error.js'),
         import('../../3-pipeline/locate.js'),
       ]);
       const at = locate(run.pipeline, exported.at);
@@ -72,9 +75,13 @@ export async function finishStage(
       );
     }
   }
-  if (stage.show > 0)
-    emit({ type: 'stage-shown', stage: stage.name, preview: await shownRows(run, stage, table, signal) });
+  for (const { name: output, table: shown } of shownTables(stage, table))
+    emit({ type: 'stage-shown', stage: stage.name, output, preview: await shownRows(run, stage, shown, signal) });
   return { checks, exports, warnings };
+}
+
+function subjectOf({ output }: Export, table: Table): Table {
+  return requireTable({ tableOf: (ref) => tableAt(table, ref) }, refTo(table.stage, output));
 }
 
 async function warn(

@@ -1,8 +1,10 @@
 import { CairnError } from '../../1-base/errors.js';
+import { stageOfRef } from '../../3-pipeline/model/refs.js';
 import type { Stage } from '../../3-pipeline/model/types.js';
 import { makeLatest, refsOf } from '../../4-store/latest.js';
+import { namedOutputs, outputsIn, rowCountOf } from '../../4-store/outputs.js';
 import type { StageReport } from '../../4-store/run-result.js';
-import { type Part, totalOf } from '../../4-store/table.js';
+import { type Table, totalOf } from '../../4-store/table.js';
 import { FOLDED_REASON, heldReason, staleWarning, UNSELECTED_REASON } from '../../6-plan/plan.js';
 import { BuildFailure } from '../build/request.js';
 import { finishStage } from './finish.js';
@@ -57,7 +59,8 @@ export class Scheduler {
     if (signal.aborted) return this.blocked(stage);
     // The partitions that did come through are branches of their own.
     const partly =
-      invocation.keepGoing && stoppers.every((parent) => stage.each.includes(parent) && scan.results.has(parent));
+      invocation.keepGoing &&
+      stoppers.every((parent) => stage.each.map(stageOfRef).includes(parent) && scan.results.has(parent));
     if (culprit !== undefined && !partly) return this.blocked(stage);
     return stage.checkpoint ? this.selected(stage) : { status: 'cached', reason: FOLDED_REASON };
   }
@@ -72,7 +75,7 @@ export class Scheduler {
     if (invocation.sample === undefined && !this.run.noopPlan) await makeLatest(store, table, runId, signal);
     const warnings = stale === undefined ? [] : [staleWarning(stage, stale)];
     for (const warning of warnings) emit({ type: 'message', level: 'warn', ...warning });
-    return { status: 'held', reason: heldReason(stale), ...contents(table.parts), warnings };
+    return { status: 'held', reason: heldReason(stale), ...contents(table), warnings };
   }
 
   private async selected(stage: Stage): Promise<Outcome> {
@@ -99,7 +102,7 @@ export class Scheduler {
     const reason = ran === 0 && builder.startedAt ? 'another run computed it meanwhile' : scanned.reason;
     try {
       const finished = await finishStage(this.run, stage, table, builder.computed);
-      return { status: ran > 0 ? 'ran' : 'cached', reason, ...contents(table.parts), ...effort(), ...finished };
+      return { status: ran > 0 ? 'ran' : 'cached', reason, ...contents(table), ...effort(), ...finished };
     } catch (error) {
       scan.results.delete(stage.name);
       return { ...(await this.failure(stage, reason, error)), ...effort() };
@@ -122,16 +125,25 @@ export class Scheduler {
     return {
       status: 'failed',
       reason,
-      errors: await (await import('../../3-pipeline/explain.js')).explain(error, this.run.pipeline, stage),
+      errors: await (await import('../../3-pipeline/explain-error.js')).explain(error, this.run.pipeline, stage),
     };
   }
 }
 
-function contents(parts: readonly Part[]): Partial<StageReport> {
+function contents(table: Table): Partial<StageReport> {
+  const { parts } = table;
+  const outputs = namedOutputs(table).map(({ name, type, table: output }) => ({
+    name,
+    type,
+    rows: rowCountOf(output),
+    bytes: totalOf(output.parts, 'bytes'),
+    digest: output.digest,
+  }));
   return {
-    rows: totalOf(parts, 'rows'),
-    files: parts.map(({ checkpoint }) => checkpoint.path),
+    rows: rowCountOf(table),
+    files: parts.flatMap(({ checkpoint }) => outputsIn(checkpoint)).map(({ path }) => path),
     bytes: totalOf(parts, 'bytes'),
-    parts: refsOf({ parts }),
+    parts: refsOf(table),
+    ...(outputs.length > 0 && { outputs }),
   };
 }

@@ -1,7 +1,10 @@
 import { listSome } from '../../1-base/text/nearest.js';
+import { stageOfRef } from '../../3-pipeline/model/refs.js';
 import type { Inputs } from '../../3-pipeline/model/types.js';
+import { tableAt } from '../../4-store/outputs.js';
 import type { Store } from '../../4-store/store.js';
 import { type Table, tableOf } from '../../4-store/table.js';
+import { keyedContent } from '../../6-plan/scan/key.js';
 import { differences, stageOfLabel } from '../../6-plan/scan/reasons.js';
 import { entriesOf } from '../maintenance/inventory.js';
 
@@ -66,10 +69,14 @@ export function causesOf(
   return [...causes.values()].reverse();
 }
 
-function tableWith(store: Store, stage: string, digest: string): Table | undefined {
-  const latest = store.latestRecord(stage);
-  const version = [latest?.current, latest?.previous].find((each) => each?.digest === digest);
-  if (version) return store.table(stage, version);
-  const checkpoint = entriesOf(store, stage).find((entry) => entry.checkpoint?.record.digest === digest)?.checkpoint;
-  return checkpoint && tableOf(stage, [{ checkpoint }]);
+/** The result of a reference that a key has as `content`. */
+function tableWith(store: Store, ref: string, content: string): Table | undefined {
+  const stage = stageOfRef(ref);
+  const fitting = (wholes: readonly (Table | undefined)[]): Table | undefined =>
+    wholes.flatMap((whole) => (whole && tableAt(whole, ref)) ?? []).find((table) => keyedContent(table) === content);
+  const { current, previous } = store.latestRecord(stage) ?? {};
+  return (
+    fitting([current, previous].map((version) => store.table(stage, version))) ??
+    fitting(entriesOf(store, stage).map(({ checkpoint }) => checkpoint && tableOf(stage, [{ checkpoint }])))
+  );
 }

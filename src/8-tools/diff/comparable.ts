@@ -1,7 +1,7 @@
 import { isIntegerType, isNumericType, isTemporalType } from '../../2-engine/columns.js';
 import { identifier } from '../../2-engine/duckdb/quote.js';
 import type { Sql } from '../../2-engine/types.js';
-import { scanTable } from '../../4-store/scan/scan.js';
+import { scanTable } from '../../4-store/sql/scan.js';
 import type { Table } from '../../4-store/table.js';
 
 /** A table, and the type that a column has in it. */

@@ -4,7 +4,7 @@ import { identifier } from '../../2-engine/duckdb/quote.js';
 import type { Preview } from '../../2-engine/format-table.js';
 import { countRows, previewOf } from '../../2-engine/preview.js';
 import type { Column, Sql } from '../../2-engine/types.js';
-import { columnsOf, scanTable } from '../../4-store/scan/scan.js';
+import { columnsOf, scanTable } from '../../4-store/sql/scan.js';
 import type { Table } from '../../4-store/table.js';
 import { comparable } from './comparable.js';
 

@@ -5,7 +5,7 @@ import { type Lock, tryLock } from '../../1-base/system/lock.js';
 import { TIME_ID } from '../../4-store/layout.js';
 import { type RunRecord, readRuns, runPaths } from '../../4-store/runs.js';
 import type { Store } from '../../4-store/store.js';
-import { outdatedLoadCache } from '../../6-plan/load-cache.js';
+import { outdatedCompileCache } from '../../6-plan/compile-cache.js';
 import { SHORT_DIGEST } from './inventory.js';
 import { filesOf, leftoversOf } from './leftovers.js';
 import { resumableChains, type StoredFile, usageOf } from './usage.js';
@@ -59,7 +59,7 @@ export async function collectGarbage(stores: readonly Store[], options: GcOption
       [...list].filter((stored) => stored.store === store);
     const leftovers = [
       ...[...idle.keys()].flatMap((store) => leftoversOf(store, of(store, kept), of(store, doomed.keys()))),
-      ...(stores[0] ? await outdatedLoadCache(stores[0].root) : []),
+      ...(stores[0] ? await outdatedCompileCache(stores[0].root) : []),
     ];
     const oldRuns = [...idle].flatMap(([store, runs]) =>
       expired(runs, options).map(({ runId }) => runPaths(store, runId)),

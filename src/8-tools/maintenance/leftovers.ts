@@ -1,11 +1,13 @@
 import { basename, join } from 'node:path';
 import { groupBy } from '../../1-base/collections.js';
 import { shortDigest } from '../../1-base/digest.js';
-import { listFolder, realPath, TEMPORARY_SUFFIX } from '../../1-base/system/files.js';
+import { linkTarget, listFolder, realPath, TEMPORARY_SUFFIX } from '../../1-base/system/files.js';
 import { setFolder } from '../../4-store/latest.js';
 import { TIME_ID } from '../../4-store/layout.js';
+import { namedOutputs, outputsIn } from '../../4-store/outputs.js';
 import { runIds, runPaths } from '../../4-store/runs.js';
 import type { Store } from '../../4-store/store.js';
+import { contentOf } from '../../4-store/table.js';
 import { keysOf, SHORT_DIGEST } from './inventory.js';
 import type { StoredFile } from './usage.js';
 
@@ -33,7 +35,7 @@ export function filesOf({ store, path, checkpoints }: StoredFile): string[] {
 function isKeyFile(name: string): boolean {
   const [stem = '', kind] = name.split('.');
   return SHORT_DIGEST.test(stem)
-    ? name === `${stem}.parquet`
+    ? name === stem || name === `${stem}.parquet`
     : TIME_ID.test(stem) && (name === `${stem}.json` || kind === 'file');
 }
 
@@ -45,15 +47,17 @@ export function leftoversOf(store: Store, kept: readonly StoredFile[], removed: 
   const inStages = store.stages().flatMap((stage) => {
     const latest = store.latest(stage);
     const digests = (keptByStage.get(stage) ?? []).flatMap(({ checkpoints }) =>
-      checkpoints.map(({ record }) => record.digest),
+      checkpoints.flatMap((checkpoint) => [checkpoint, ...outputsIn(checkpoint)]).map((each) => contentOf(each).digest),
     );
-    const contents = new Set([...digests, ...(latest ? [latest.digest] : [])].map(shortDigest));
-    const inUse = [latest && setFolder(store, latest), layout.link(stage)].map((path) => path && realPath(path));
+    const wholes = latest ? [latest, ...namedOutputs(latest).map(({ table }) => table)] : [];
+    const contents = new Set([...digests, ...wholes.map(({ digest }) => digest)].map(shortDigest));
+    const inUse = [latest && setFolder(store, latest), ...layout.links(stage)].map((path) => path && realPath(path));
     const oldSets = within(layout.sets(stage), (name) => SHORT_DIGEST.test(name)).filter(
       (folder) => !inUse.includes(realPath(folder)),
     );
     return [
       ...within(join(layout.stages, stage), none),
+      ...within(layout.exports(stage), none),
       ...keysOf(store, stage).flatMap((key) =>
         within(layout.keyFolder(stage, key), isKeyFile).filter((path) => !accounted.has(path)),
       ),
@@ -61,7 +65,12 @@ export function leftoversOf(store: Store, kept: readonly StoredFile[], removed: 
         layout.memos(stage),
         (name) => /^[0-9a-f]{24}\.[0-9a-f]{24}\.json$/.test(name) && !contents.has(name.slice(0, 24)),
       ),
-      ...oldSets.flatMap((folder) => within(folder, (name) => /^part-\d{5,}-.*\.parquet$/.test(name))),
+      ...oldSets.flatMap((folder) =>
+        within(
+          folder,
+          (name) => /^part-\d{5,}-.*\.parquet$/.test(name) || linkTarget(join(folder, name)) !== undefined,
+        ),
+      ),
     ];
   });
   const inRuns = runIds(store).flatMap((runId) => within(runPaths(store, runId).folder, none));

@@ -6,7 +6,7 @@ import type { Store } from '../../4-store/store.js';
 import type { Checkpoint } from '../../4-store/table.js';
 import { entriesOf } from './inventory.js';
 
-/** One Parquet file, with the records that name it and how it has been used. */
+/** One Parquet file or folder of outputs, with the records that name it and how it has been used. */
 export interface StoredFile {
   readonly store: Store;
   readonly stage: string;
@@ -80,12 +80,12 @@ export function usageOf(store: Store, runs: readonly RunRecord[]): StoredFile[] 
       for (const path of paths) if (!lastUsed.has(path)) lastUsed.set(path, time);
     }
     // After a crash the public name may still open the checkpoint before the latest.
-    const [isLatest, linked] = [new Set(latest), realPath(store.layout.link(stage))];
+    const [isLatest, linked] = [new Set(latest), store.layout.links(stage).map(realPath)];
     return [...groupBy(checkpoints, ({ path }) => path)].map(([path, group]): StoredFile => {
       const forResume = group.some(
         ({ record }) => origins.has(record.origin) || resumeKeys.has(`${stage},${record.key}`),
       );
-      const needed = isLatest.has(path) || forResume || realPath(path) === linked;
+      const needed = isLatest.has(path) || forResume || linked.includes(realPath(path));
       return {
         store,
         stage,

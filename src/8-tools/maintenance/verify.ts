@@ -1,10 +1,11 @@
 import { existsSync, rmSync } from 'node:fs';
 import type { Digest } from '../../1-base/digest.js';
-import { isMissing } from '../../1-base/errors.js';
+import { unlessNoFile } from '../../1-base/errors.js';
 import { hashFile } from '../../1-base/system/digests.js';
-import { realPath, statOf } from '../../1-base/system/files.js';
+import { listFolder, realPath, statOf } from '../../1-base/system/files.js';
 import { isLocked } from '../../1-base/system/lock.js';
 import { linksOf } from '../../4-store/latest.js';
+import { alteredFolder, storedFiles } from '../../4-store/outputs.js';
 import type { Store } from '../../4-store/store.js';
 import { entriesOf } from './inventory.js';
 
@@ -25,13 +26,11 @@ export interface Verified {
 export async function verifyStore(store: Store, signal?: AbortSignal): Promise<Verified> {
   const damage: Damage[] = [];
   const hashed = new Map<string, Digest | undefined>();
+  const checkpoints = new Set<string>();
   let bytes = 0;
   const digestOf = async (path: string): Promise<Digest | undefined> => {
     if (!hashed.has(path)) {
-      hashed.set(
-        path,
-        await hashFile(path, signal).catch((error: unknown) => (isMissing(error) ? undefined : Promise.reject(error))),
-      );
+      hashed.set(path, await hashFile(path, signal).catch(unlessNoFile));
       bytes += statOf(path)?.size ?? 0;
     }
     return hashed.get(path);
@@ -42,14 +41,21 @@ export async function verifyStore(store: Store, signal?: AbortSignal): Promise<V
       if (!damage.some((each) => each.path === path)) damage.push({ pipeline: store.pipeline, stage, path, problem });
     };
     for (const { key, id, checkpoint } of entriesOf(store, stage)) {
+      const faults: [path: string, problem: string][] = [];
       const recordPath = store.layout.record(stage, key, id);
-      const found = checkpoint && (await digestOf(checkpoint.path));
+      if (!checkpoint) faults.push([recordPath, "its record can't be read"]);
+      else checkpoints.add(checkpoint.path);
+      for (const { path, digest } of checkpoint ? storedFiles(checkpoint) : []) {
+        const found = await digestOf(path);
+        if (found === digest) continue;
+        faults.push([path, found === undefined ? 'its file is missing' : "its content isn't what was recorded"]);
+        // Decay leaves size and times alone, so the next run would otherwise go on trusting the file.
+        if (found !== undefined && statOf(path)) store.digests.remember(path, found);
+      }
+      const altered = checkpoint && faults.length === 0 ? alteredFolder(checkpoint, listFolder) : undefined;
+      if (altered !== undefined) faults.push([altered, 'something was added to this folder, or taken out']);
       // gc may have removed it meanwhile.
-      if ((checkpoint && found === checkpoint.record.digest) || !existsSync(recordPath)) continue;
-      if (!checkpoint) report(recordPath, "its record can't be read");
-      else report(checkpoint.path, found === undefined ? 'its file is missing' : "its content isn't what was recorded");
-      // Decay leaves size and times alone, so the next run would otherwise go on trusting the file.
-      if (checkpoint && found !== undefined) store.digests.remember(checkpoint.path, found);
+      if (existsSync(recordPath)) for (const fault of faults) report(...fault);
     }
     // A run may be between writing the record and moving the link, so a fault must show twice.
     const fault =
@@ -65,7 +71,7 @@ export async function verifyStore(store: Store, signal?: AbortSignal): Promise<V
   } catch {
     // A read-only store can be verified too, and no run will write to it.
   }
-  return { checkpoints: hashed.size, bytes, damage };
+  return { checkpoints: checkpoints.size, bytes, damage };
 }
 
 async function latestFault(
@@ -77,14 +83,20 @@ async function latestFault(
   if (!existsSync(recordPath)) return undefined;
   const table = store.latest(stage);
   if (!table) return [recordPath, 'the record of its latest checkpoint is damaged or gone'];
+  const isCopyOf = async (folder: string, target: string): Promise<boolean> => {
+    const checkpoint = table.parts.find((part) => part.checkpoint.path === target)?.checkpoint;
+    // A folder of parts has a link for each, which gets its own turn.
+    if (!checkpoint) return statOf(target)?.isDirectory() ?? false;
+    for (const { path, digest } of storedFiles({ ...checkpoint, path: folder }))
+      if ((await digestOf(path)) !== digest) return false;
+    return true;
+  };
   for (const { path, target } of linksOf(store, table)) {
     if (realPath(path) === realPath(target) || !statOf(target)) continue;
     // A copy of the store may have real files in place of links.
     const stats = statOf(path);
     if (
-      stats?.isDirectory()
-        ? statOf(target)?.isDirectory()
-        : stats && (await digestOf(path)) === (await digestOf(target))
+      stats?.isDirectory() ? await isCopyOf(path, target) : stats && (await digestOf(path)) === (await digestOf(target))
     )
       continue;
     return [path, "it doesn't open the latest checkpoint"];

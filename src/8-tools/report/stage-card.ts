@@ -76,7 +76,7 @@ function facts({ stage, state, reason, report, table }: StageView): Content {
           : 'Why',
       reason,
     ],
-    ['Kind', stage ? stage.kind : 'no longer in the pipeline'],
+    ['Kind', stage ? stage.label : 'no longer in the pipeline'],
     ['Reads', stage?.parents.length ? stage.parents.map(link) : undefined],
     ['Partitions', partitions && `${formatCount(partitions.ran)} ran, ${formatCount(partitions.cached)} reused`],
     ['Exported', exports.map(({ path }) => basename(path)).join(', ')],

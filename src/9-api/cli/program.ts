@@ -59,7 +59,7 @@ export function createProgram(): Command {
     .option('--edges <file>', 'a file of a->b lines, instead of a pipeline')
     .option('--limit <n>', 'list at most n paths', wholeNumber(0), 100)
     .action(lazily(async () => (await import('./commands/paths.js')).paths));
-  withFormatFlags(onStage('show', "print a stage's latest checkpoint", 'stage', 'the name of a stage'))
+  withFormatFlags(onStage('show', "print a stage's latest checkpoint", 'stage', 'a stage, or stage.output'))
     .option('--partition <name>', 'print one partition only')
     .action(lazily(async () => (await import('./commands/show.js')).show));
   withFormatFlags(
@@ -70,7 +70,7 @@ export function createProgram(): Command {
       'a query that names stages as tables',
     ),
   ).action(lazily(async () => (await import('./commands/query.js')).query));
-  onStage('diff', "compare a stage's latest checkpoint with the one before", 'stage', 'the name of a stage')
+  onStage('diff', "compare a stage's latest checkpoint with the one before", 'stage', 'a stage, or stage.output')
     .option('--key <columns>', 'match rows by these columns, and count the changes in each other column', collect)
     .option('--limit <n>', 'show at most n examples of each kind', wholeNumber(0), 5)
     .action(lazily(async () => (await import('./commands/diff.js')).diff));

@@ -1,10 +1,11 @@
 import type { Diagnostic } from '../../1-base/errors.js';
 import { displayPath } from '../../1-base/paths.js';
 import { printable } from '../../1-base/text/printable.js';
-import { formatCount, formatSeconds, plural } from '../../1-base/text/units.js';
+import { formatBytes, formatCount, formatSeconds, plural } from '../../1-base/text/units.js';
 import type { Preview } from '../../2-engine/format-table.js';
+import { refTo } from '../../3-pipeline/model/refs.js';
 import { MOST_LISTED, type RunEvent } from '../../4-store/events.js';
-import type { StageReport, StageStatus } from '../../4-store/run-result.js';
+import type { OutputReport, StageReport, StageStatus } from '../../4-store/run-result.js';
 import { FOLDED_REASON } from '../../6-plan/plan.js';
 import { LiveLines } from './live-lines.js';
 import { formatComplaint, isTerminal, type Style, styled } from './output.js';
@@ -54,7 +55,7 @@ export class RunView {
       case 'stage-finished':
         return void this.finish(event.report);
       case 'stage-shown':
-        return void this.shown.set(event.stage, event.preview);
+        return void this.shown.set(refTo(event.stage, event.output), event.preview);
       case 'run-finished':
         return void this.stop();
     }
@@ -142,6 +143,8 @@ export class RunView {
       styled('dim', [...(counts && report.startedAt ? counts : []), ...why].join('; ')),
     ];
     this.write(`${styled(style, mark)} ${name.padEnd(this.nameWidth)}  ${facts.join('  ')}`.trimEnd());
+    if (status === 'ran' && report.outputs)
+      this.write(styled('dim', `  ${report.outputs.map(describeOutput).join(', ')}`));
     for (const { path, written } of exports)
       if (written) this.write(styled('dim', `  exported to ${printable(displayPath(path))}`));
     const named = (error: Diagnostic): Diagnostic => ({ ...error, message: `${name}: ${error.message}` });
@@ -155,4 +158,8 @@ export class RunView {
     const more = unsaid.filter(([, count]) => count > 0).map(([noun, count]) => plural(count, `more ${noun}`));
     if (more.length > 0) this.write(`  ${name}: the run's log has ${more.join(' and ')}`);
   }
+}
+
+function describeOutput({ name, rows, bytes }: OutputReport): string {
+  return `${name} (${rows === null ? formatBytes(bytes) : plural(rows, 'row')})`;
 }

@@ -1,24 +1,27 @@
 import { resolve } from 'node:path';
 import { type Json, type JsonObject, sortedByKey } from '../../../1-base/digest.js';
 import { statOf } from '../../../1-base/system/files.js';
-import { didYouMean } from '../../../1-base/text/nearest.js';
-import type { Action, TrackedPath } from '../../../3-pipeline/model/types.js';
+import { didYouMean, orList } from '../../../1-base/text/nearest.js';
+import { outputNames, stageOfRef } from '../../../3-pipeline/model/refs.js';
+import type { Action, TrackedPath, YamlPath } from '../../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../../3-pipeline/parse/schema.js';
 import { isWholeParam, piecesOf } from '../../../3-pipeline/parse/substitute.js';
 import type { CompiledAction } from '../action-type.js';
-import { checkReadOptions } from '../kinds/read-options.js';
+import { checkReadOptions } from '../shared/read-options.js';
 
 const COMMAND_VERSION = 1;
 
-/** An argument of a command, in pieces: text, an input's file, or the output's. */
-export type Argument = readonly (string | { readonly input: string } | { readonly output: true })[];
+/** An argument of a command, in pieces: text, an input's file, or an output's: by name, or the only table. */
+export type Argument = readonly (string | { readonly input: string } | { readonly output: string | true })[];
 
 export interface CommandAction extends Action {
   readonly argv: readonly Argument[];
   readonly inputFormat: 'parquet' | 'csv';
   /** Options of `read`, for what the program writes. */
   readonly output: JsonObject;
+  /** Its table is what it prints. */
+  readonly stdout: boolean;
 }
 
 export async function compileCommand(
@@ -26,7 +29,7 @@ export async function compileCommand(
   context: CompileContext,
 ): Promise<CompiledAction<CommandAction>> {
   const { entry, path } = draft;
-  const { faults, substitute, stageNames } = context;
+  const { faults, substitute, drafts } = context;
   const inputs = new Map(Object.entries(entry.inputs ?? {}));
   const params: Record<string, Json> = {};
   const tracked: TrackedPath[] = [];
@@ -36,10 +39,11 @@ export async function compileCommand(
     let namesPath = false;
     const parts = piecesOf(written).map((piece): Argument[number] | string[] => {
       if (typeof piece === 'string') return piece;
-      if (piece.name === 'output') return { output: true };
+      if (piece.name === 'output' || piece.name.startsWith('outputs.'))
+        return { output: outputNamed(piece.name, draft, at, context) };
       if (piece.name.startsWith('inputs.')) {
         const input = piece.name.slice('inputs.'.length);
-        if (!inputs.has(input) && stageNames.has(input)) inputs.set(input, input);
+        if (!inputs.has(input) && drafts.has(stageOfRef(input))) inputs.set(input, input);
         if (!inputs.has(input))
           faults.atValue(
             at,
@@ -72,23 +76,66 @@ export async function compileCommand(
     return args;
   });
 
-  if (!argv.flat().some((part) => typeof part === 'object' && 'output' in part)) {
-    faults.atKey(
-      [...path, 'command'],
-      'the command is never told where to write its table',
-      'Give it "${output}" as an argument.',
-    );
-  }
   const inputFormat = entry.input_format ?? 'parquet';
   const given =
     typeof entry.output === 'object' ? { format: 'csv', ...entry.output } : { format: entry.output ?? 'parquet' };
-  const output = sortedByKey(substitute.value(given, [...path, 'output']) as JsonObject);
+  const written = sortedByKey(substitute.value(given, [...path, 'output']) as JsonObject);
+  const { stdout = false, ...output } = written;
+  if (typeof stdout !== 'boolean') faults.atValue([...path, 'output', 'stdout'], '"stdout" must be true or false');
+  checkOutputsNamed(argv, stdout === true, draft, context);
   const readVersion = await checkReadOptions(output, [...path, 'output'], context);
-  const definition = { command: entry.command ?? [], input_format: inputFormat, output, read: readVersion };
+  const definition = { command: entry.command ?? [], input_format: inputFormat, output: written, read: readVersion };
   return {
-    action: { type: 'command', argv, inputFormat, output, optionsKey: 'output' },
+    action: {
+      type: 'command',
+      sideEffects: true,
+      optionsKey: 'output',
+      argv,
+      inputFormat,
+      output,
+      stdout: stdout === true,
+    },
     identity: { kind: 'command', version: COMMAND_VERSION, definition, params: sortedByKey(params), code: {} },
     inputs: sortedByKey(Object.fromEntries(inputs)),
     tracked,
   };
+}
+
+/** The output that `${output}` or `${outputs.NAME}` stands for. */
+function outputNamed(written: string, draft: StageDraft, at: YamlPath, { faults }: CompileContext): string | true {
+  const names = outputNames(draft);
+  const name = written.slice('outputs.'.length);
+  if (draft.outputs ? names.includes(name) : written === 'output') return name || true;
+  const hint = draft.outputs
+    ? `Write ${orList(names.map((each) => `\${outputs.${each}}`))}.`
+    : 'Declare it under `outputs:`, or write ${output} for the only table.';
+  faults.atValue(at, name === '' ? `${draft.name} has named outputs: say which` : `there is no output "${name}"`, hint);
+  return name || true;
+}
+
+/** A program learns where to write only from its arguments. */
+function checkOutputsNamed(
+  argv: readonly Argument[],
+  stdout: boolean,
+  draft: StageDraft,
+  { faults }: CompileContext,
+): void {
+  const named = argv.flat().flatMap((part) => (typeof part === 'object' && 'output' in part ? [part.output] : []));
+  const tables = draft.outputs ? outputNames(draft, 'table') : ([true] as const);
+  const printed = stdout ? tables[0] : undefined;
+  const at = [...draft.path, 'output', 'stdout'];
+  if (stdout && tables.length !== 1) faults.atKey(at, '"stdout" needs a stage with exactly one table');
+  else if (printed !== undefined && named.includes(printed))
+    faults.atKey(at, 'the table is taken from what the command prints, so it has no path to be given');
+  for (const output of draft.outputs ? outputNames(draft) : ([true] as const)) {
+    if (output === printed || named.includes(output)) continue;
+    const [what, hint] =
+      output === true
+        ? [
+            'its table',
+            'Give it "${output}" as an argument, or take what it prints with output: { format: csv, stdout: true }',
+          ]
+        : [`the output "${output}"`, `Give it "\${outputs.${output}}" as an argument.`];
+    faults.atKey([...draft.path, 'command'], `the command is never told where to write ${what}`, hint);
+  }
 }

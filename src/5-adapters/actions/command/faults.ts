@@ -10,10 +10,10 @@ import type { CommandAction } from './compile.js';
 const SCRIPT = /^[^\s*?=]+\.(py|[cm]?[jt]s|sh|r|rb|pl|jl)$/i;
 
 /** What would keep a `command` stage from starting. */
-export function commandFaults({ name, action, tracked }: Stage<CommandAction>, pipeline: Pipeline): Diagnostic[] {
+export function commandFaults({ name, action, tracked, env }: Stage<CommandAction>, pipeline: Pipeline): Diagnostic[] {
   const faults: Diagnostic[] = [];
   const program = action.argv[0]?.join('') ?? '';
-  const folders = program.includes('/') ? [''] : (process.env.PATH ?? '').split(delimiter);
+  const folders = program.includes('/') ? [''] : (env?.PATH ?? process.env.PATH ?? '').split(delimiter);
   const found = folders
     .map((folder) => resolve(dirname(pipeline.file), folder, program))
     .filter((path) => statOf(path)?.isFile());
@@ -26,7 +26,9 @@ export function commandFaults({ name, action, tracked }: Stage<CommandAction>, p
     faults.push({ message: `${name}: ${message}`, at: locate(pipeline, ['stages', name, 'command', 0]) });
   }
   // Only what follows the program: a later argument may name a script that is to be written.
-  const script = tracked.find(({ ifFile, label, at }) => ifFile && at.at(-1) === 1 && SCRIPT.test(label));
+  const script = tracked.find(
+    ({ ifFile, label, at }) => ifFile && at.at(-2) === 'command' && at.at(-1) === 1 && SCRIPT.test(label),
+  );
   if (script && !statOf(script.path)) {
     faults.push({ message: `${name}: there is no file ${displayPath(script.path)}`, at: locate(pipeline, script.at) });
   }

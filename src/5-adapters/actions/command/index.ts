@@ -1,5 +1,5 @@
 import type { ActionType } from '../action-type.js';
-import { runKind } from '../kinds/run.js';
+import { runKind } from '../shared/run-kind.js';
 import { type CommandAction, compileCommand } from './compile.js';
 import { commandFaults } from './faults.js';
 import { runCommand } from './run.js';
@@ -9,7 +9,14 @@ export const commandAction: ActionType<CommandAction> = {
   compile: compileCommand,
   preflight: commandFaults,
   async execute(action, context) {
-    const files = await runCommand(action, context);
-    await runKind('read', action.output, { ...context, files, setup: [], inputs: {} });
+    for (const { files, outputPath } of await runCommand(action, context))
+      await runKind('read', action.output, {
+        ...context,
+        files,
+        outputPath,
+        outputs: undefined,
+        setup: [],
+        inputs: {},
+      });
   },
 };

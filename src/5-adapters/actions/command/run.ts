@@ -1,45 +1,72 @@
-import { mkdirSync } from 'node:fs';
+import { closeSync, lstatSync, mkdirSync, openSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CairnError, codeOf } from '../../../1-base/errors.js';
 import { runChild } from '../../../1-base/system/child.js';
 import { statOf } from '../../../1-base/system/files.js';
+import { resolveLinks } from '../../../1-base/system/links.js';
 import { listFiles, type SourceFile } from '../../../1-base/system/listing.js';
-import { writeFormat } from '../../../2-engine/duckdb/formats.js';
-import { identifier } from '../../../2-engine/duckdb/quote.js';
-import { type ExecuteContext, withInputs } from '../action-type.js';
+import type { ExecuteContext } from '../action-type.js';
+import { inputPaths } from '../shared/input-paths.js';
 import type { CommandAction } from './compile.js';
 
-/** Runs a `command` stage's program in the pipeline file's folder, and gives the files that it wrote. */
-export async function runCommand(command: CommandAction, context: ExecuteContext): Promise<readonly SourceFile[]> {
-  const { pipeline, inputs, scratch, signal, log } = context;
+/** A table as the program wrote it, and where it goes as Parquet. */
+export interface WrittenTable {
+  readonly files: readonly SourceFile[];
+  readonly outputPath: string;
+}
+
+/** Runs a `command` stage's program in the pipeline file's folder, and gives the tables that it wrote. */
+export async function runCommand(command: CommandAction, context: ExecuteContext): Promise<WrittenTable[]> {
+  const { pipeline, scratch, signal, log, env, outputs } = context;
+  const inputs = await inputPaths(context, command.inputFormat);
   const folder = join(scratch, 'cairn-command');
   mkdirSync(folder);
-  const output = join(folder, `output.${String(command.output.format)}`);
-  const paths = new Map<string, string>();
-  for (const [index, [name, { view, file }]] of Object.entries(inputs).entries()) {
-    const path =
-      command.inputFormat === 'parquet' && file !== undefined
-        ? file
-        : join(folder, `input-${index}.${command.inputFormat}`);
-    if (path !== file)
-      await withInputs(context, (sql) =>
-        writeFormat(sql, `select * from ${identifier(view)}`, path, command.inputFormat, false),
-      );
-    paths.set(name, path);
-  }
+  const declared = Object.entries(outputs ?? { output: { type: 'table', path: context.outputPath } });
+  const tables = declared
+    .filter(([, { type }]) => type === 'table')
+    .map(([name, { path }]) => ({
+      name,
+      outputPath: path,
+      path: join(folder, `${name}.${String(command.output.format)}`),
+    }));
+  const outputPath = (name: string | true): string | undefined =>
+    name === true ? tables[0]?.path : (tables.find((table) => table.name === name) ?? outputs?.[name])?.path;
 
   const [program = '', ...args] = command.argv.map((parts) =>
-    parts.map((part) => (typeof part === 'string' ? part : 'input' in part ? paths.get(part.input) : output)).join(''),
+    parts
+      .map((part) =>
+        typeof part === 'string' ? part : 'input' in part ? inputs.get(part.input) : outputPath(part.output),
+      )
+      .join(''),
   );
+  const stdout = command.stdout && tables[0] ? openSync(tables[0].path, 'w') : undefined;
   const { failure, tail } = await runChild(program, args, {
     cwd: dirname(pipeline.file),
+    env,
+    stdout,
     signal,
     onLine: log.debug,
-  }).catch((error: unknown) => {
-    const cause = { ENOENT: 'there is no such program', EACCES: "it isn't executable" }[codeOf(error) ?? ''];
-    throw cause === undefined ? error : new CairnError(`can't start ${program}: ${cause}`);
-  });
+  })
+    .catch((error: unknown) => {
+      const cause = { ENOENT: 'there is no such program', EACCES: "it isn't executable" }[codeOf(error) ?? ''];
+      throw cause === undefined ? error : new CairnError(`can't start ${program}: ${cause}`);
+    })
+    .finally(() => stdout !== undefined && closeSync(stdout));
   if (failure !== undefined) throw new CairnError({ message: `${program} ${failure}`, detail: tail });
-  if (!statOf(output)) throw new CairnError({ message: `${program} ended without writing \${output}`, detail: tail });
-  return (await listFiles([output])).files;
+
+  const missing = declared
+    .map(([name]) => name)
+    .filter((name) => !lstatSync(outputPath(name) ?? '', { throwIfNoEntry: false }));
+  if (missing.length > 0) {
+    const what = outputs ? missing.map((name) => `\${outputs.${name}}`).join(' and ') : '${output}';
+    throw new CairnError({ message: `${program} ended without writing ${what}`, detail: tail });
+  }
+  const written: WrittenTable[] = [];
+  for (const table of tables) {
+    if (command.stdout && statOf(table.path)?.size === 0)
+      throw new CairnError({ message: `${program} printed nothing, not even a header`, detail: tail });
+    if (outputs) await resolveLinks(table.path, dirname(scratch), `the output ${table.name}`);
+    written.push({ files: (await listFiles([table.path])).files, outputPath: table.outputPath });
+  }
+  return written;
 }

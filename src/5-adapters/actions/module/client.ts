@@ -8,6 +8,7 @@ import { displayPath } from '../../../1-base/paths.js';
 import { runChild } from '../../../1-base/system/child.js';
 import { formatSeconds } from '../../../1-base/text/units.js';
 import type { Attempt } from '../../../2-engine/stage-api/host.js';
+import type { Env } from '../../../3-pipeline/model/types.js';
 import type { Answer, Connection, Question, Reply, Request } from './protocol.js';
 import { errorFrom } from './thrown.js';
 
@@ -19,11 +20,12 @@ export interface UserModule {
   /** The module with its local imports, as it was when its key was made. */
   readonly bundle: string;
   readonly options: JsonObject;
+  readonly env?: Env;
 }
 
 export async function runModule(module: UserModule, connection: Connection, attempt: Attempt): Promise<void> {
-  const { outputPath, attachmentFolder } = attempt;
-  await call(module, { type: 'run', ...connection, outputPath, attachmentFolder }, attempt);
+  const { outputPath, outputs, attachmentFolder } = attempt;
+  await call(module, { type: 'run', ...connection, outputPath, outputs, attachmentFolder }, attempt);
 }
 
 /** Asks a module something that computes nothing. */
@@ -71,6 +73,7 @@ async function call(
     ['--enable-source-maps', ownPath('dist', 'module-host.js')],
     {
       cwd: dirname(module.file),
+      env: module.env,
       signal,
       onLine: log.debug,
       // If the child dies before it takes the request, its exit says more than the broken pipe.

@@ -9,8 +9,8 @@ import { declareColumns, runDefinition } from '../../../2-engine/stage-api/host.
 import type { StageDefinition } from '../../../2-engine/stage-api/types.js';
 import { StageError } from '../../../2-engine/stage-error.js';
 import type { MessageLevel } from '../../../4-store/events.js';
-import { parseOptions } from '../kinds/load.js';
-import { summarizeKind } from '../kinds/summary.js';
+import { summarizeKind } from '../shared/kind-summary.js';
+import { parseOptions } from '../shared/load-kind.js';
 import type { Answer, Reply, Request, Thrown } from './protocol.js';
 
 const stop = new AbortController();
@@ -78,12 +78,12 @@ async function answer(request: Request): Promise<Answer> {
     if (request.type === 'declare') return { columns: await declareColumns(definition, common, false) };
     const logAt = (level: MessageLevel) => (text: string) => send({ type: 'log', level, text: String(text) });
     const log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn') };
-    const { outputPath, attachmentFolder } = request;
+    const { outputPath, outputs, attachmentFolder } = request;
     await watchProgress(
       sql,
       (fraction) => send({ type: 'progress', fraction }),
       (progress) =>
-        runDefinition(definition, { ...common, outputPath, attachmentFolder, threads, signal, log, progress }),
+        runDefinition(definition, { ...common, outputPath, outputs, attachmentFolder, threads, signal, log, progress }),
     );
     return {};
   }, signal);

@@ -7,10 +7,9 @@ import { StageError } from '../../../2-engine/stage-error.js';
 import type { Action } from '../../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
-import type { StageDraft } from '../../../3-pipeline/parse/schema.js';
-import type { ActionType } from '../action-type.js';
-import type { KindSummary } from '../kinds/summary.js';
-import { compileUses, reportMisuse } from '../kinds/uses.js';
+import type { ActionDraft, ActionType } from '../action-type.js';
+import type { KindSummary } from '../shared/kind-summary.js';
+import { compileUses, reportMisuse } from '../shared/uses.js';
 import type { Bundled } from './bundle.js';
 import { askModule, runModule, type UserModule } from './client.js';
 
@@ -28,23 +27,23 @@ export const moduleAction: ActionType<ModuleAction> = {
     const loaded = context.structureOnly ? undefined : await loadModule(file, options, draft, context);
     const { bundle = '', code = {}, declaresColumns = false } = loaded ?? {};
     return {
-      action: { type: 'module', file, bundle, options, declaresColumns },
+      action: { type: 'module', sideEffects: true, file, bundle, options, declaresColumns },
       identity: { kind: 'module', version: MODULE_VERSION, definition, params: {}, code },
       inputs,
       tracked,
     };
   },
 
-  async declare(action, { setup, inputs, signal }) {
+  async declare(action, { setup, inputs, env, signal }) {
     if (!action.declaresColumns) return undefined;
-    return (await askModule(action, { type: 'declare', setup, inputs, threads: 1 }, signal)).columns;
+    return (await askModule({ ...action, env }, { type: 'declare', setup, inputs, threads: 1 }, signal)).columns;
   },
 
   execute(action, context) {
-    const { setup, inputs, engine } = context;
+    const { setup, inputs, env, engine } = context;
     // Its process has an engine of its own, which gets a share of the memory.
     const memoryBytes = engine.memoryBytes && engine.memoryBytes / engine.jobs;
-    return runModule(action, { setup, inputs, threads: engine.threads, memoryBytes }, context);
+    return runModule({ ...action, env }, { setup, inputs, threads: engine.threads, memoryBytes }, context);
   },
 
   // Links, aliases, manifests and new files all steer imports, so only bundling again can tell where they lead now.
@@ -59,7 +58,7 @@ async function bundle(file: string, dependencies: Dependencies): Promise<Bundled
 async function loadModule(
   file: string,
   options: JsonObject,
-  draft: StageDraft,
+  draft: ActionDraft,
   context: CompileContext,
 ): Promise<(Bundled & Pick<KindSummary, 'declaresColumns'>) | undefined> {
   const at = [...draft.path, 'uses'];
@@ -67,7 +66,7 @@ async function loadModule(
     if (!existsSync(file)) throw new Refusal(`there is no file ${displayPath(file)}`);
     const bundled = await bundle(file, context.dependencies);
     context.dependencies.code[file] = { type: 'module', digest: digestOfJson(bundled) };
-    const summary = await summarizeModule({ file, bundle: bundled.bundle, options });
+    const summary = await summarizeModule({ file, bundle: bundled.bundle, options, env: draft.env });
     reportMisuse(summary, draft, context);
     for (const label of bundled.opaque) {
       const message = `${label} loads code by a computed name or its own require, and an edit to that code wouldn't rerun the stage`;

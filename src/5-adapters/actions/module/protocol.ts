@@ -1,10 +1,10 @@
 import type { JsonObject } from '../../../1-base/digest.js';
 import type { Statement } from '../../../2-engine/duckdb/statements.js';
-import type { BoundInput } from '../../../2-engine/stage-api/host.js';
+import type { Attempt, BoundInput } from '../../../2-engine/stage-api/host.js';
 import type { DeclaredColumns } from '../../../2-engine/stage-api/types.js';
 import type { StageErrorDetails } from '../../../2-engine/stage-error.js';
 import type { MessageLevel } from '../../../4-store/events.js';
-import type { KindSummary } from '../kinds/summary.js';
+import type { KindSummary } from '../shared/kind-summary.js';
 
 // A user's module runs in a process of its own, so that it can spin, exit or crash without harming the run.
 
@@ -19,7 +19,7 @@ export interface Connection {
 export type Question =
   | { readonly type: 'summarize' }
   | ({ readonly type: 'declare' } & Connection)
-  | ({ readonly type: 'run'; readonly outputPath: string; readonly attachmentFolder: string } & Connection);
+  | ({ readonly type: 'run' } & Pick<Attempt, 'outputPath' | 'outputs' | 'attachmentFolder'> & Connection);
 
 export type Request = Question & {
   readonly bundlePath: string;

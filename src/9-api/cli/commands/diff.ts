@@ -1,15 +1,18 @@
 import { Refusal } from '../../../1-base/errors.js';
 import { printable } from '../../../1-base/text/printable.js';
-import { formatCount, plural } from '../../../1-base/text/units.js';
+import { formatBytes, formatCount, plural } from '../../../1-base/text/units.js';
 import { withReadingSession } from '../../../2-engine/duckdb/lazy-engine.js';
 import { formatTable, type Preview } from '../../../2-engine/format-table.js';
 import { splitTerms } from '../../../3-pipeline/model/selection.js';
-import { totalOf } from '../../../4-store/table.js';
+import { refsOf } from '../../../4-store/latest.js';
+import { isFileOutput, namedOutputs, tableAt } from '../../../4-store/outputs.js';
+import { type Table, totalOf } from '../../../4-store/table.js';
 import { CheckpointReader } from '../../../8-tools/checkpoint-reader.js';
 import { type Cause, causesOf } from '../../../8-tools/diff/causes.js';
+import { fileChanges } from '../../../8-tools/diff/files.js';
 import { type ColumnChanges, columnChanges, type RowChanges, rowChanges } from '../../../8-tools/diff/rows.js';
-import { type CommonFlags, openLoader, splitOperands } from '../flags.js';
-import { alignColumns, print, printJson, tableWidth } from '../output.js';
+import { type CommonFlags, openLoader, overridesOf, splitOperands } from '../flags.js';
+import { alignColumns, complain, print, printJson, tableWidth } from '../output.js';
 
 const MOST_CAUSES = 20;
 
@@ -21,17 +24,28 @@ export async function diff(
   const [name, stage] = splitOperands(first, second, flags, 'stage');
   const loader = await openLoader(name, flags);
   const { store } = loader;
-  const reader = new CheckpointReader(loader);
-  const after = await reader.table(stage);
-  const { current, previous } = store.latestRecord(stage) ?? {};
-  if (!previous)
+  const reader = new CheckpointReader(loader, overridesOf(flags));
+  const after = await reader.table(stage, 'output');
+  for (const warning of reader.warnings) complain('warning', warning);
+  const { current, previous } = store.latestRecord(after.stage) ?? {};
+  // With -p it may be an earlier checkpoint, which is then set against the latest.
+  const isLatest = JSON.stringify(current?.parts) === JSON.stringify(refsOf(after));
+  const base = isLatest ? previous : current;
+  if (!base)
     throw new Refusal({
       message: `${stage} has only one checkpoint, so there is nothing to compare`,
       hint: 'Change something, run again, and then ask.',
     });
-  const before = store.table(stage, previous);
+  const whole = store.table(after.stage, base);
+  const before = whole && tableAt(whole, stage);
+  if (
+    whole &&
+    (!before || isFileOutput(before) !== isFileOutput(after) || (before === whole && namedOutputs(whole).length > 0))
+  )
+    throw new Refusal(`${after.stage} had other outputs before, so there is nothing to compare`);
   if (!before || (await store.damagedPart(before)))
     throw new Refusal(`the checkpoint of ${stage} before the latest has been removed or damaged`);
+  const runIds = [base.runId, isLatest ? current?.runId : after.parts[0]?.checkpoint.record.origin] as const;
 
   // The file only gives inputs their stages' names, so a slip in it needn't stop the comparison.
   const stages = await reader.pipeline().then(
@@ -39,13 +53,14 @@ export async function diff(
     () => [],
   );
   const causes = causesOf(store, before, after, (each) => stages.find((candidate) => candidate.name === each)?.inputs);
+  if (isFileOutput(after)) return printFileChanges(stage, [before, after], runIds, causes, flags);
   const columns = columnChanges(before, after);
   const rows = await withReadingSession((sql) =>
     rowChanges(sql, before, after, splitTerms(flags.key) ?? [], flags.limit),
   );
   const [was, is] = [
-    { runId: previous.runId, rows: totalOf(before.parts, 'rows') },
-    { runId: current?.runId, rows: totalOf(after.parts, 'rows') },
+    { runId: runIds[0], rows: totalOf(before.parts, 'rows') },
+    { runId: runIds[1], rows: totalOf(after.parts, 'rows') },
   ];
   if (flags.json) {
     const examples = Object.fromEntries(
@@ -57,6 +72,33 @@ export async function diff(
   section('What differs', causeLines(causes));
   section('Columns', columnLines(columns));
   await printRows(rows, columns);
+}
+
+function printFileChanges(
+  stage: string,
+  tables: readonly [Table, Table],
+  runIds: readonly (string | undefined)[],
+  causes: readonly Cause[],
+  { json }: CommonFlags,
+): void {
+  const [before, after] = tables.map(({ parts, digest }, side) => ({
+    runId: runIds[side],
+    bytes: totalOf(parts, 'bytes'),
+    digest,
+  }));
+  const files = fileChanges(...tables);
+  if (json) printJson({ stage, before, after, causes, files });
+  else {
+    print(
+      `${stage}: ${[before, after].map((side) => `${formatBytes(side?.bytes ?? 0)} in run ${side?.runId}`).join(' → ')}`,
+    );
+    section('What differs', causeLines(causes));
+    section(
+      'Files',
+      files.map(({ change, name }) => [change, name]),
+    );
+    if (files.length === 0) print('\nThe content is the same.');
+  }
 }
 
 function objectsOf({ columns, rows }: Preview): unknown[] {

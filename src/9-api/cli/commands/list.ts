@@ -2,6 +2,7 @@ import { Refusal } from '../../../1-base/errors.js';
 import { displayPath } from '../../../1-base/paths.js';
 import { printable, shorten } from '../../../1-base/text/printable.js';
 import { plural } from '../../../1-base/text/units.js';
+import { outputNames } from '../../../3-pipeline/model/refs.js';
 import type { Param, Pipeline } from '../../../3-pipeline/model/types.js';
 import { compileConfig } from '../../../3-pipeline/parse/config.js';
 import { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
@@ -72,8 +73,9 @@ function describe({ name, description, params, stages }: Pipeline, flags: Common
   if (flags.json) {
     const listed = stages.map((stage) => ({
       name: stage.name,
-      kind: stage.kind,
+      kind: stage.label,
       parents: stage.parents,
+      outputs: stage.outputs && Object.entries(stage.outputs).map(([output, { type }]) => ({ name: output, type })),
       tags: stage.tags,
       description: stage.description,
     }));
@@ -88,6 +90,8 @@ function describe({ name, description, params, stages }: Pipeline, flags: Common
   }
   const shown = ({ type, value, required }: Param): string =>
     required ? '(required)' : shorten(printable(type === 'path' ? displayPath(String(value)) : String(value)), 40);
+  const links = (arrow: string, names: readonly string[]): string =>
+    names.length > 0 ? `${arrow} ${shorten(names.join(', '), 40)}` : '';
   print(`${name}${description ? `: ${description.trim()}` : ''}`);
   section(
     '\nParameters',
@@ -97,8 +101,8 @@ function describe({ name, description, params, stages }: Pipeline, flags: Common
     '\nStages',
     stages.map((stage) => [
       stage.name,
-      stage.kind,
-      stage.parents.length > 0 ? `← ${shorten(stage.parents.join(', '), 40)}` : '',
+      stage.label,
+      [links('←', stage.parents), links('→', outputNames(stage))].filter(Boolean).join('  '),
       firstLine(stage.description),
     ]),
   );

@@ -4,7 +4,7 @@ import { Refusal } from '../../../1-base/errors.js';
 import { formatCount, plural } from '../../../1-base/text/units.js';
 import { matchTerms, splitTerms, type Tags } from '../../../3-pipeline/model/selection.js';
 import { graphOf, tagsOf } from '../../../3-pipeline/model/structure.js';
-import { readEdges } from '../../../8-tools/edges.js';
+import { readEdges } from '../../../8-tools/edge-file.js';
 import { type CommonFlags, openLoader } from '../flags.js';
 import { print, printJson } from '../output.js';
 

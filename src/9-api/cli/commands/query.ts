@@ -11,8 +11,8 @@ import { tokenLengthAt } from '../../../2-engine/sql/tokens.js';
 import { bindQuery, runnable } from '../../../3-pipeline/bind/query.js';
 import { offsetOfFault } from '../../../3-pipeline/locate.js';
 import { reachOf } from '../../../3-pipeline/model/structure.js';
-import { paramsUsed, stagesRead } from '../../../3-pipeline/parse/references.js';
-import { scanTable } from '../../../4-store/scan/scan.js';
+import { paramsUsed, tableFinder } from '../../../3-pipeline/parse/references.js';
+import { scanTable } from '../../../4-store/sql/scan.js';
 import { CheckpointReader } from '../../../8-tools/checkpoint-reader.js';
 import { type CommonFlags, type FormatFlags, openLoader, overridesOf, splitOperands } from '../flags.js';
 import { complain } from '../output.js';
@@ -31,8 +31,7 @@ export async function query(
   const place = (offset: number): Location => locationIn('query', text, offset, tokenLengthAt(text, offset));
 
   await withReadingSession(async (sql) => {
-    const stages = new Map(pipeline.stages.map((stage) => [stage.name.toLowerCase(), stage.name]));
-    const named = (await parseQueries(sql, [text])).map((parsed) => stagesRead(parsed, stages));
+    const named = (await parseQueries(sql, [text])).map(tableFinder(pipeline.stages));
     const used = paramsUsed(text, new Map(Object.entries(pipeline.params)), dirname(pipeline.file));
     const faults = [...named, used].flatMap((each) => each.faults);
     if (faults.length > 0)

@@ -3,6 +3,7 @@ import { shellWord } from '../../../1-base/text/printable.js';
 import { formatSeconds, plural } from '../../../1-base/text/units.js';
 import { formatTable } from '../../../2-engine/format-table.js';
 import { commandLine } from '../../../3-pipeline/invocation.js';
+import { refTo } from '../../../3-pipeline/model/refs.js';
 import type { RunResult } from '../../../4-store/run-result.js';
 import { runPaths } from '../../../4-store/runs.js';
 import type { PipelineLoader } from '../../../6-plan/loader.js';
@@ -49,7 +50,9 @@ async function follow(method: 'run' | 'resume', pipeline: string | undefined, fl
 
   if (flags.json) print(JSON.stringify(result, null, 2));
   else {
-    for (const { name } of result.stages) {
+    for (const name of result.stages.flatMap(
+      (stage) => stage.outputs?.map((output) => refTo(stage.name, output.name)) ?? stage.name,
+    )) {
       const preview = view.shown.get(name);
       if (preview) print(`\n${name}\n${await formatTable(preview, tableWidth())}`);
     }

@@ -1,5 +1,5 @@
 import { projectOf } from '../../../3-pipeline/project.js';
-import { checkStoreFormat } from '../../../4-store/store.js';
+import { checkStoreFormat } from '../../../4-store/format.js';
 import { storeRoot } from '../../../6-plan/loader.js';
 import { parseQueueUrl } from '../../../7-run/queue/address.js';
 import { work } from '../../../7-run/queue/worker.js';

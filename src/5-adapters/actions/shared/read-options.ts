@@ -1,8 +1,8 @@
 import type { JsonObject } from '../../../1-base/digest.js';
 import type { YamlPath } from '../../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../../3-pipeline/parse/context.js';
-import { loadKind } from './load.js';
-import { summarizeKind } from './summary.js';
+import { summarizeKind } from './kind-summary.js';
+import { loadKind } from './load-kind.js';
 
 /** Reports what `read` would refuse in `options`, and gives its version. */
 export async function checkReadOptions(options: JsonObject, at: YamlPath, context: CompileContext): Promise<number> {

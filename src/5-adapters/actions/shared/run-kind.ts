@@ -3,7 +3,7 @@ import { watchProgress } from '../../../2-engine/duckdb/progress.js';
 import { declareColumns, runDefinition } from '../../../2-engine/stage-api/host.js';
 import type { DeclaredColumns } from '../../../2-engine/stage-api/types.js';
 import { type DeclareColumnsContext, type ExecuteContext, withInputs } from '../action-type.js';
-import { loadKind, parseOptions } from './load.js';
+import { loadKind, parseOptions } from './load-kind.js';
 
 export async function declareKind(
   name: string,
@@ -15,6 +15,7 @@ export async function declareKind(
   return withInputs(context, (sql) => declareColumns(kind, { ...context, sql, options }, context.exact));
 }
 
+/** Runs a built-in kind in this process. */
 export async function runKind(name: string, given: JsonObject, context: ExecuteContext): Promise<void> {
   const kind = await loadKind(name);
   const [options, { threads }] = [parseOptions(kind, given), context.engine];

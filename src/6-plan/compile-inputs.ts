@@ -1,4 +1,5 @@
 import { digestOf } from '../1-base/digest.js';
+import { statOf } from '../1-base/system/files.js';
 import { readSmallFile } from '../1-base/system/text-file.js';
 import type { CompileInputs } from '../3-pipeline/model/types.js';
 import { ACTION_TYPES } from '../5-adapters/actions/index.js';
@@ -6,7 +7,8 @@ import { ACTION_TYPES } from '../5-adapters/actions/index.js';
 /** Whether compiling again would read the same as it did. */
 export async function isUnchanged({ files, code }: CompileInputs): Promise<boolean> {
   try {
-    if (Object.entries(files).some(([file, digest]) => digestOf(readSmallFile(file)) !== digest)) return false;
+    for (const [file, digest] of Object.entries(files))
+      if (digest === null ? statOf(file)?.isFile() : digestOf(readSmallFile(file)) !== digest) return false;
     const same = await Promise.all(
       Object.entries(code).map(
         async ([file, { type, digest }]) => (await (await ACTION_TYPES.load(type)).digestCode?.(file)) === digest,

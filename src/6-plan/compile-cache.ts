@@ -4,8 +4,8 @@ import { BUILD_ID } from '../1-base/installation.js';
 import { listFolder, readJson, writeAtomically } from '../1-base/system/files.js';
 import type { CompileInputs } from '../3-pipeline/model/types.js';
 import { Dependencies } from '../3-pipeline/parse/dependencies.js';
-import { LOAD_CACHE_FOLDER } from '../4-store/layout.js';
-import { isUnchanged } from './is-unchanged.js';
+import { COMPILE_CACHE_FOLDER } from '../4-store/layout.js';
+import { isUnchanged } from './compile-inputs.js';
 
 interface Entry<T> {
   readonly build: string | undefined;
@@ -14,8 +14,8 @@ interface Entry<T> {
 }
 
 /** The entries that another build of Cairn wrote, or whose files have changed since. */
-export async function outdatedLoadCache(storeRoot: string): Promise<string[]> {
-  const folder = join(storeRoot, LOAD_CACHE_FOLDER);
+export async function outdatedCompileCache(storeRoot: string): Promise<string[]> {
+  const folder = join(storeRoot, COMPILE_CACHE_FOLDER);
   const paths = listFolder(folder)
     .filter((name) => /^[0-9a-f]{24}\.json$/.test(name))
     .map((name) => join(folder, name));
@@ -28,13 +28,13 @@ async function isUsable(entry: Entry<unknown> | undefined): Promise<boolean> {
 }
 
 /** Keeps compiled pipeline and config files, so that a run with nothing to do loads no parser, validator or engine. */
-export class LoadCache {
+export class CompileCache {
   private readonly unsaved = new Map<string, Entry<unknown>>();
 
   constructor(private readonly storeRoot: string) {}
 
   async get<T>(question: unknown, compile: (dependencies: Dependencies) => Promise<T>): Promise<T> {
-    const path = join(this.storeRoot, LOAD_CACHE_FOLDER, `${shortDigest(digestOfJson(question))}.json`);
+    const path = join(this.storeRoot, COMPILE_CACHE_FOLDER, `${shortDigest(digestOfJson(question))}.json`);
     const entry = (this.unsaved.get(path) as Entry<T> | undefined) ?? readJson<Entry<T>>(path);
     if (entry && (await isUsable(entry))) return entry.value;
     const compiledFrom = new Dependencies();

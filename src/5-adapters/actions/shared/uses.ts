@@ -1,10 +1,11 @@
 import { type JsonObject, sortedByKey } from '../../../1-base/digest.js';
 import { didYouMean } from '../../../1-base/text/nearest.js';
+import { outputNames } from '../../../3-pipeline/model/refs.js';
 import type { Inputs, YamlPath } from '../../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../../3-pipeline/parse/schema.js';
 import type { CompiledAction } from '../action-type.js';
-import type { KindSummary } from './summary.js';
+import type { KindSummary } from './kind-summary.js';
 
 /** What every stage with `uses` has: its inputs, and its options as they are run and as they are keyed. */
 export function compileUses(
@@ -22,10 +23,16 @@ export function compileUses(
   };
 }
 
-/** Reports the options and inputs that a kind or a module doesn't take. */
-export function reportMisuse(summary: KindSummary, { entry, path }: StageDraft, context: CompileContext): void {
+/** Reports the options, inputs and outputs that a kind or a module doesn't take. */
+export function reportMisuse(summary: KindSummary, draft: StageDraft, context: CompileContext): void {
+  const { entry, path } = draft;
   context.faults.fromSchema([...path, 'with'], summary.optionFaults);
   checkInputNames(summary, sortedByKey(entry.inputs ?? {}), [...path, 'inputs'], context);
+  const [wanted, given] = [summary.outputs, outputNames(draft)];
+  if (wanted && String(wanted.toSorted()) !== String(given.toSorted())) {
+    const hint = wanted.length > 0 ? `Declare ${wanted.join(', ')} under \`outputs:\`.` : 'Leave `outputs:` out.';
+    context.faults.atKey([...path, 'outputs'], "these aren't the outputs that the module writes", hint);
+  }
 }
 
 function checkInputNames(

@@ -1,7 +1,7 @@
 import { parquetScan } from '../../2-engine/duckdb/parquet.js';
 import { identifier, literal, pathLiteral } from '../../2-engine/duckdb/quote.js';
 import type { Column } from '../../2-engine/types.js';
-import type { Checkpoint, Part, Table } from '../table.js';
+import { type Checkpoint, contentOf, type Part, type Table } from '../table.js';
 import { combineColumns, PARTITION_COLUMN, withPartitionColumn } from './combine.js';
 
 export function scanCheckpoint({ path }: Checkpoint): string {
@@ -11,14 +11,16 @@ export function scanCheckpoint({ path }: Checkpoint): string {
 function combinedColumns({ stage, parts }: Table): Column[] {
   return combineColumns(
     stage,
-    parts.map(({ partition, checkpoint }) => ({ partition, columns: checkpoint.record.columns })),
+    parts.map(({ partition, checkpoint }) => ({ partition, columns: contentOf(checkpoint).columns })),
   );
 }
 
 /** A table's columns as a reader of all of it sees them. Throws where its partitions don't combine. */
 export function columnsOf(table: Table): Column[] {
   if (table.partitioned) return withPartitionColumn(combinedColumns(table));
-  return (table.parts[0]?.checkpoint.record.columns ?? []).map(({ name, type }) => ({ name, type }));
+  return table.parts
+    .flatMap(({ checkpoint }) => contentOf(checkpoint).columns)
+    .map(({ name, type }) => ({ name, type }));
 }
 
 /** A query for all of a table, with its partitions in order. */
@@ -47,7 +49,7 @@ function alikeRuns(parts: readonly Part[], mayShare: boolean): Part[][] {
   const runs: Part[][] = [];
   let shape: string | undefined;
   for (const part of parts) {
-    const next = JSON.stringify(part.checkpoint.record.columns.map(({ name, type }) => [name, type]));
+    const next = JSON.stringify(contentOf(part.checkpoint).columns.map(({ name, type }) => [name, type]));
     if (mayShare && next === shape) runs.at(-1)?.push(part);
     else runs.push([part]);
     shape = next;

@@ -7,6 +7,7 @@ import { type SchemaFault, validate } from '../../../3-pipeline/parse/schema-fau
 export interface KindSummary {
   readonly version: number;
   readonly inputs?: readonly string[];
+  readonly outputs?: readonly string[];
   readonly declaresColumns: boolean;
   readonly optionFaults: readonly SchemaFault[];
 }
@@ -27,6 +28,7 @@ export function summarizeKind(
   return {
     version: kind.version ?? 1,
     inputs: kind.inputs,
+    outputs: kind.outputs,
     declaresColumns: kind.columns !== undefined,
     optionFaults: 'faults' in result ? result.faults : [],
   };

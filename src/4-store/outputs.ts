@@ -1,0 +1,111 @@
+import { dirname, join, posix } from 'node:path';
+import { type Digest, digestOf, shortDigest } from '../1-base/digest.js';
+import { isPlainName, portablePath } from '../1-base/paths.js';
+import { refTo, splitRef } from '../3-pipeline/model/refs.js';
+import type { Stage } from '../3-pipeline/model/types.js';
+import type { CheckpointRecord, OutputRecord } from './records.js';
+import { type Checkpoint, contentOf, type Table, tableOf, totalOf } from './table.js';
+
+/** One output of a checkpoint. Without a name, the checkpoint as a whole. */
+export function outputOf(checkpoint: Checkpoint, name: string | undefined): Checkpoint | undefined {
+  if (name === undefined) return checkpoint;
+  const { record, path } = checkpoint;
+  const output = record.outputs && Object.hasOwn(record.outputs, name) ? record.outputs[name] : undefined;
+  return output && { record, output, path: join(path, output.fileName) };
+}
+
+/** What a reference to `table`'s stage stands for. Undefined where a checkpoint lacks that output. */
+export function tableAt(table: Table, ref: string): Table | undefined {
+  const [, name] = splitRef(ref);
+  if (name === undefined) return table;
+  const parts = table.parts.flatMap(({ partition, checkpoint }) => {
+    const output = outputOf(checkpoint, name);
+    return output ? [{ partition, checkpoint: output }] : [];
+  });
+  return parts.length === table.parts.length ? tableOf(table.stage, parts) : undefined;
+}
+
+/** Each of a checkpoint's named outputs, or else the checkpoint itself. */
+export function outputsIn(checkpoint: Checkpoint): Checkpoint[] {
+  const { record, output } = checkpoint;
+  return output || !record.outputs
+    ? [checkpoint]
+    : Object.keys(record.outputs).flatMap((name) => outputOf(checkpoint, name) ?? []);
+}
+
+/** Each of a table's named outputs, with its name. Empty where it has none. */
+export function namedOutputs(table: Table): { name: string; type: OutputRecord['type']; table: Table }[] {
+  return Object.entries(table.parts[0]?.checkpoint.record.outputs ?? {}).flatMap(([name, { type }]) => {
+    const output = tableAt(table, refTo(table.stage, name));
+    return output ? [{ name, type, table: output }] : [];
+  });
+}
+
+/** Whether a table is a file or folder output, and so has no rows. */
+export function isFileOutput({ parts }: Table): boolean {
+  return (parts[0]?.checkpoint.output?.type ?? 'table') !== 'table';
+}
+
+/** A stage's rows in all. Null where it gives only files. */
+export function rowCountOf(table: Table): number | null {
+  const hasTable = table.parts.some(({ checkpoint }) =>
+    outputsIn(checkpoint).some(({ output }) => (output?.type ?? 'table') === 'table'),
+  );
+  return hasTable ? totalOf(table.parts, 'rows') : null;
+}
+
+/** Every file of a checkpoint, with the digest that it must have. */
+export function storedFiles(checkpoint: Checkpoint): { path: string; digest: Digest }[] {
+  return outputsIn(checkpoint).flatMap((each) => {
+    const { path, output } = each;
+    if (!output?.entries) return [{ path, digest: contentOf(each).digest }];
+    return output.entries.flatMap(([name, digest]) => (digest ? [{ path: join(path, name), digest }] : []));
+  });
+}
+
+/** A folder among a checkpoint's outputs that has gained or lost an entry. */
+export function alteredFolder(checkpoint: Checkpoint, listing: (folder: string) => string[]): string | undefined {
+  return outputsIn(checkpoint).find(({ path, output }) => {
+    if (!output?.entries) return false;
+    const folders = [path, ...output.entries.flatMap(([name, digest]) => (digest ? [] : join(path, name)))];
+    const found = folders.reduce((count, folder) => count + listing(folder).length, 0);
+    // A folder that is gone lists as empty.
+    return found !== output.entries.length || (found === 0 && !listing(dirname(path)).includes(output.fileName));
+  })?.path;
+}
+
+/** Whether a checkpoint has the outputs that its stage declares. The latest may be from before they were changed. */
+export function hasOutputsOf({ outputs }: Pick<Stage, 'outputs'>, { record }: Checkpoint): boolean {
+  if (!outputs || !record.outputs) return !outputs && !record.outputs;
+  return Object.entries(outputs).every(([name, { fileName }]) => record.outputs?.[name]?.fileName === fileName);
+}
+
+/** Whether every path in a record stays inside its checkpoint. */
+export function isContained({ outputs = {} }: CheckpointRecord): boolean {
+  return Object.values(outputs).every(
+    ({ fileName, entries = [] }) => isPlainName(fileName) && entries.every(([path]) => !path.split('/').includes('..')),
+  );
+}
+
+const LONGEST_FOLDER_NAME = 200;
+
+/** A partition's name as that of one folder. */
+export function partitionFolder(partition: string): string {
+  const name = partition.replace(
+    /[%/\\\p{Cc}]|^\./gu,
+    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`,
+  );
+  return Buffer.byteLength(name) <= LONGEST_FOLDER_NAME
+    ? name
+    : `${[...name].slice(0, 40).join('')}-${shortDigest(digestOf(name))}`;
+}
+
+/** The files of a file or folder output. Each is named from the output's own name, after its partition's. */
+export function namedFiles({ parts }: Table): { name: string; path: string; digest: Digest }[] {
+  return parts.flatMap(({ partition, checkpoint }) =>
+    storedFiles(checkpoint).map((file) => ({
+      ...file,
+      name: posix.join(partitionFolder(partition ?? ''), portablePath(dirname(checkpoint.path), file.path)),
+    })),
+  );
+}
