@@ -2,7 +2,7 @@
 description: NOAA's North American Mesoscale observations, for humidity, good days to travel and extremes
 
 params:
-  input: { type: path, default: ../samples/weather/observations.tdv, description: Tab-separated observations with no header }
+  input: { type: path, default: ../samples/weather/observations.tdv, description: "Tab-separated observations with no header, timed in milliseconds since 1970" }
   area: { default: [9q8u, 9q8v, 9q8y, 9q8z, 9q9h, 9q9j, 9q9k, 9q9m, 9q9n, 9q9p], description: Geohash prefixes for the humidity }
   destinations: { default: [dxfy, dk2y, dpxy, 9whp, 9xhv], description: Geohash prefixes to travel to }
   min_temperature: { default: 290, description: "A good day is warmer than this, in kelvin" }
@@ -16,7 +16,7 @@ stages:
       path: $input
       header: false
       delimiter: "\t"
-      types: { Geohash: text }
+      types: { Timestamp: bigint, Geohash: text }
       columns:
         [Timestamp, Geohash, geopotential_height_lltw, water_equiv_of_accum_snow_depth_surface,
         drag_coefficient_surface, sensible_heat_net_flux_surface, categorical_ice_pellets_yes1_no0_surface,
