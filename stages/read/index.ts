@@ -3,7 +3,8 @@ import { defineStage, type SourceFile, type StageContext, StageError } from 'cai
 import { planCsv } from './csv/index.js';
 import { planJson } from './json/index.js';
 import { type ReadOptions, readOptions } from './options.js';
-import { explainCastError, planParquet } from './parquet.js';
+import { planParquet } from './parquet.js';
+import { explainCastError } from './parquet-casts.js';
 import { partitionColumns } from './partitions.js';
 import { EVERYTHING, type Extent, type Job, type Part, type Plan, type Planner } from './plan.js';
 import { allColumns, unionQuery } from './query.js';

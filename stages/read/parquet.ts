@@ -4,14 +4,15 @@ import {
   isFloatType,
   isNumericType,
   isTemporalType,
-  literal,
   pathLiteral,
   StageError,
 } from 'cairn-pipelines/stage';
 import { distinctNames, wrongColumnCount } from './names.js';
+import { converted, isNested, isNotText, type StoredColumn } from './parquet-casts.js';
 import type { Job, Part, Planner, Source } from './plan.js';
+import { encryptedError } from './source/format.js';
 import { TEXT } from './values/declared.js';
-import { count, excerpt, someOf } from './wording.js';
+import { count, someOf } from './wording.js';
 
 const MOST_DIGITS = 38;
 
@@ -19,7 +20,7 @@ const MOST_DIGITS = 38;
 interface Batch {
   readonly sources: Source[];
   /** Each column by its name in the result, in lower case. */
-  readonly columns: ReadonlyMap<string, Column & { readonly stored: string }>;
+  readonly columns: ReadonlyMap<string, StoredColumn>;
 }
 
 const pathList = (sources: readonly Source[]): string => `[${sources.map(({ path }) => pathLiteral(path)).join(', ')}]`;
@@ -28,23 +29,41 @@ const scan = (sources: readonly Source[]): string => `read_parquet(${pathList(so
 export const planParquet: Planner = async (all, job) => {
   const sources = all.filter((source) => source.bytes > 0);
   const batchOf = await batchBySchema(sources, job);
+  await refuseEncrypted(sources, job);
   const batches = [...new Set(batchOf.values())];
   const columns = new Map<string, Column>();
   for (const [key, { name }] of batches.flatMap((batch) => [...batch.columns])) {
     if (!columns.has(key))
       columns.set(key, { name, type: job.rules.typeOf(name) ?? (await commonType(key, batches, job)) });
   }
-  const parts = [...batchOf].map(([file, batch]): Part => {
-    const expressions = [...batch.columns].map(
-      ([key, own]) => [key, converted(own, columns.get(key)?.type ?? own.type)] as const,
-    );
-    const schema = [...batch.columns.values()].map(({ type }) => type).join();
-    return { file, path: file.path, reader: 'read_parquet', settings: [], schema, expressions: new Map(expressions) };
-  });
+  const parts = async (): Promise<Part[]> => {
+    const casts = new Map(batches.map((batch) => [batch, new Map<string, string>()]));
+    for (const [batch, expressions] of casts) {
+      for (const [key, own] of batch.columns) {
+        const declared = job.rules.typeOf(own.name) !== undefined;
+        expressions.set(key, await converted(own, columns.get(key)?.type ?? own.type, declared, job.sql));
+      }
+    }
+    return [...batchOf].map(([file, batch]) => {
+      const schema = [...batch.columns.values()].map(({ type }) => type).join();
+      const expressions = casts.get(batch) ?? new Map();
+      return { file, path: file.path, reader: 'read_parquet', settings: [], schema, expressions };
+    });
+  };
   const notes = sources.length < all.length ? [count(all.length - sources.length, 'empty file')] : [];
   notes.push(...(await beyondTheEngine(batches, job)));
-  return { columns: [...columns.values()], notes, parts: async () => parts };
+  return { columns: [...columns.values()], notes, parts };
 };
+
+/** Where only columns are encrypted, the engine opens the file and then takes their pages for damaged. */
+async function refuseEncrypted(sources: readonly Source[], { sql }: Job): Promise<void> {
+  const [found] = await sql.rows<{ path: string }>(
+    `select file_name as path from parquet_file_metadata(${pathList(sources)})
+     where encryption_algorithm is not null order by path limit 1`,
+  );
+  const source = sources.find(({ path }) => path === found?.path);
+  if (source) throw encryptedError(source);
+}
 
 /** Refuses decimals that the engine would misread, and gives a note on times that it cuts short. */
 async function beyondTheEngine(batches: readonly Batch[], { sql }: Job): Promise<string[]> {
@@ -112,8 +131,30 @@ async function columnsOf(source: Source, { sql, options, breathe }: Job): Promis
   // The engine tells Δ from δ, but files are matched in any letter case.
   const own = stored.map(({ name }) => name);
   const names = given ?? (new Set(own.map((name) => name.toLowerCase())).size < own.length ? distinctNames(own) : own);
-  const columns = stored.map(({ name, type }, index) => ({ name: names[index] ?? name, type, stored: name }));
+  const int96 = stored.some(({ type }) => type.includes('TIMESTAMP')) ? await int96Columns(source, sql) : [];
+  const columns = stored.map(({ name, type }, index) => ({
+    name: names[index] ?? name,
+    type,
+    stored: name,
+    int96: int96[index] ?? false,
+  }));
   return new Map(columns.map((column) => [column.name.toLowerCase(), column]));
+}
+
+/** For each of a file's columns, whether there is an INT96 in it at any depth. */
+async function int96Columns(source: Source, sql: Job['sql']): Promise<boolean[]> {
+  const nodes = await sql.rows<{ type: string | null; children: number | null }>(
+    `select type, num_children::int as children from parquet_schema(${pathList([source])}) order by column_id offset 1`,
+  );
+  const found: boolean[] = [];
+  let awaited = 0;
+  for (const { type, children } of nodes) {
+    if (awaited === 0) found.push(false);
+    else awaited--;
+    awaited += children ?? 0;
+    if (type === 'INT96') found[found.length - 1] = true;
+  }
+  return found;
 }
 
 /** The type for a column that files store differently. A file in which it is empty has no say. */
@@ -131,44 +172,12 @@ async function commonType(key: string, batches: readonly Batch[], { sql }: Job):
   }
   const types = [...filled];
   if (types.length <= 1) return types[0] ?? first;
-  const isNested = (type: string): boolean => /^(STRUCT|MAP)\(|\]$/.test(type);
+  for (const { sources, stored } of holders.filter(({ type }) => type === 'BLOB')) {
+    const found = await sql.rows(`select 1 from ${scan(sources)} where ${isNotText(identifier(stored))} limit 1`);
+    if (found.length > 0) return 'BLOB';
+  }
   if (![isNumericType, isTemporalType, isNested].some((isKin) => types.every(isKin))) return TEXT;
   if (types.every(isNumericType) && types.some(isFloatType)) return 'DOUBLE';
   const [union] = await sql.describe(types.map((type) => `select null::${type} as value`).join(' union all '));
   return union?.type ?? TEXT;
-}
-
-const REMEDY = ': declare another type for it under types';
-
-/** Makes the user's error of a cast's complaint, which comes back through the engine. */
-export function explainCastError(error: unknown): never {
-  if (!(error instanceof Error && error.message.endsWith(REMEDY))) throw error;
-  throw new StageError(excerpt(error.message.slice(0, -REMEDY.length)), {
-    option: 'types',
-    hint: 'Declare another type for the column under `types`.',
-  });
-}
-
-/** A cast that fails rather than change a value. */
-function converted({ name, stored, type: from }: Column & { stored: string }, to: string): string {
-  const column = identifier(stored);
-  if (from === to || to === TEXT) return column;
-  // A time with an offset is moved to UTC, as in a text file.
-  const cast = `try_cast(${from === TEXT && to === 'TIMESTAMP' ? `try_cast(${column} as timestamptz)` : column} as ${to})`;
-  const same =
-    from === TEXT
-      ? `${cast} is not null and ${keepsText(column, cast, to)}`
-      : `try_cast(${cast} as ${from}) is not distinct from ${column}`;
-  const complaint = literal(`" in column "${name}" doesn't fit ${to}${REMEDY}`);
-  return `case when ${column} is null then null when ${same} then ${cast} else error('"' || left(${column}::varchar, 60) || ${complaint}) end`;
-}
-
-/** Text need not come back in the same spelling, but it must not lose digits or a time of day. */
-function keepsText(column: string, cast: string, to: string): string {
-  const sameAs = (exact: string): string =>
-    `try_cast(${cast} as ${exact}) is not distinct from try_cast(${column} as ${exact})`;
-  if (/INT|DECIMAL/.test(to)) return sameAs('DECIMAL(38,18)');
-  if (to === 'DATE') return sameAs('TIMESTAMP');
-  if (to === 'DOUBLE') return String.raw`(not regexp_full_match(${column}, '\s*[-+]?\d+\s*') or ${sameAs('HUGEINT')})`;
-  return to.startsWith('TIME') ? String.raw`not regexp_matches(${column}, '\.\d{6}0*[1-9]')` : 'true';
 }

@@ -71,6 +71,13 @@ export function emptyError(files: readonly SourceFile[]): StageError {
   return new StageError(`${subject} empty`, { option: 'path' });
 }
 
+export function encryptedError({ name }: SourceFile): StageError {
+  return new StageError(`${name} is an encrypted Parquet file, which is not supported`, {
+    option: 'path',
+    hint: 'Save a copy without encryption, using the tool that has its key, and read that.',
+  });
+}
+
 function formatOf(source: Source, head: Buffer, options: ReadOptions): Format {
   const suffix = /\.(\w+?)(?:\.gz)?$/.exec(source.name.toLowerCase())?.[1] ?? '';
   const text = head.toString('latin1');
@@ -85,6 +92,7 @@ function formatOf(source: Source, head: Buffer, options: ReadOptions): Format {
     if (!asked || asked === 'Parquet') return 'Parquet';
     throw new StageError(`${source.name} is a Parquet file, not ${asked}`, { option: 'format' });
   }
+  if (binary && text.startsWith('PARE')) throw encryptedError(source);
   const foreign = foreignFormat(head, binary, asked ? '' : suffix);
   if (foreign) throw unsupported(source, foreign);
   if (text.startsWith('version https://git-lfs.')) {

@@ -1,13 +1,6 @@
-import { readFileSync } from 'node:fs';
-import { defineStage } from 'cairn-pipelines/stage';
 import { describe, expect, test } from 'vitest';
-import { runKind } from '../../support/run-kind.js';
+import { parquet } from './parquet-files.js';
 import { readFiles, refusal } from './read-files.js';
-
-async function parquet(query: string) {
-  const kind = defineStage({ run: async ({ output }) => void (await output.query(query)) });
-  return readFileSync((await runKind(kind, {})).path);
-}
 
 describe('several text files', () => {
   test('combine by name, whatever their order, letter case or dialect', async () => {
