@@ -30,7 +30,9 @@ export class Columns {
   }
 
   private place(key: string, record: ReadonlyMap<string, Json>, file: string): number {
-    const folded = key.trim().toLowerCase();
+    // SQL can't hold a NUL in a name.
+    const cleaned = key.replaceAll('\0', '').trim();
+    const folded = cleaned.toLowerCase();
     let index = this.byLowerCase.get(folded);
     if (index === undefined || [...record.keys()].some((other) => this.byKey.get(other) === index)) {
       if (this.shapes.length === MOST_COLUMNS) {
@@ -40,7 +42,7 @@ export class Columns {
       }
       const { options, rules } = this.job;
       const isPlain = index === undefined && folded !== '';
-      const own = isPlain ? key.trim() : distinctNames([...this.shapes.map(({ path }) => path), key]).at(-1);
+      const own = isPlain ? cleaned : distinctNames([...this.shapes.map(({ path }) => path), key]).at(-1);
       const name = options.columns?.[this.shapes.length] ?? own ?? key;
       index = this.shapes.push(new Shape(name, rules, rules.typeOf(name))) - 1;
       for (const taken of [folded, own?.toLowerCase() ?? folded]) {
