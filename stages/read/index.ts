@@ -68,8 +68,7 @@ async function run(context: StageContext<ReadOptions, never>): Promise<void> {
   }
   if (plan.notes.length > 0) log.info(`detected ${plan.notes.join('; ')}`);
   if (rejects.warning) log.warn(rejects.warning);
-  for (const warning of suspicions(plan.columns, parts, format === 'Parquet' ? undefined : options.date_format))
-    log.warn(warning);
+  for (const { level, message } of suspicions(plan, parts, partitions, options)) log[level](message);
 }
 
 export default defineStage({

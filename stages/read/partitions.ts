@@ -3,12 +3,13 @@ import { type Column, literal, type SourceFile, StageError } from 'cairn-pipelin
 import { misfit } from './rejects.js';
 import { TEXT } from './values/declared.js';
 import type { ValueRules } from './values/rules.js';
-import { settle } from './values/settle.js';
+import { type SettledColumn, settle } from './values/settle.js';
 import { Tally } from './values/tally.js';
 
 const SPARK_NULL = '__HIVE_DEFAULT_PARTITION__';
 
 export interface PartitionColumn extends Column {
+  readonly settled: SettledColumn;
   /** The SQL for the value that a file has in it. */
   valueOf(file: SourceFile): string;
 }
@@ -39,10 +40,12 @@ export function partitionColumns(files: readonly SourceFile[], rules: ValueRules
     }
   }
   const tallies = [...found.values()].map(({ tally }) => tally);
-  return settle([{ tallies }], true).map(({ name, type, parsedAs, chosen }) => ({
-    name,
-    type,
+  return settle([{ tallies }], true).map((settled) => ({
+    name: settled.name,
+    type: settled.type,
+    settled,
     valueOf(file) {
+      const { name, type, parsedAs, chosen } = settled;
       const written = found.get(name.toLowerCase())?.values.get(file.name);
       const text = type === TEXT ? written : written && [...chosen.values()][0]?.reading.read(written)?.text;
       return `${text === undefined ? 'null' : literal(text)}::${parsedAs}`;

@@ -2,6 +2,7 @@ import type { Column, SourceFile, Sql } from 'cairn-pipelines/stage';
 import type { ReadOptions } from './options.js';
 import type { Rejects } from './rejects.js';
 import type { ValueRules } from './values/rules.js';
+import type { SettledColumn } from './values/settle.js';
 
 /** What every format's reader works with. */
 export interface Job {
@@ -36,6 +37,8 @@ export interface Part {
   readonly schema?: string;
   /** An expression for each column that the file has, by its name in lower case. */
   readonly expressions: ReadonlyMap<string, string>;
+  /** Where records name their own columns: those that the file has, and whether every record has them. */
+  readonly keys?: ReadonlyMap<string, boolean>;
 }
 
 /** What a look at the files found, and how to read them. */
@@ -45,6 +48,8 @@ export interface Plan {
   readonly doubt?: { readonly someEmpty: boolean; readonly maybeMore: boolean };
   /** Whatever was detected that isn't the plain default. */
   readonly notes: readonly string[];
+  /** What was settled for the values of text files, nested ones included. */
+  readonly settled?: readonly SettledColumn[];
   /** The number of rows seen, where they were counted. */
   readonly rows?: number;
   /** Set where the engine can read every file as it is. */

@@ -1,28 +1,47 @@
-import type { Column } from 'cairn-pipelines/stage';
-import type { Part } from './plan.js';
+import { missingColumns, renamedColumns } from './column-differences.js';
+import type { ReadOptions } from './options.js';
+import type { PartitionColumn } from './partitions.js';
+import type { Part, Plan } from './plan.js';
+import { valueDoubts } from './values/doubts.js';
 import { someOf } from './wording.js';
 
-/** Warnings about a reading that loses nothing, but is unlikely to be what was meant. */
+export interface Suspicion {
+  readonly level: 'warn' | 'info';
+  readonly message: string;
+}
+
+/** What to say of a reading that went through, but may not be what was meant. */
 export function suspicions(
-  columns: readonly Column[],
+  { columns, settled }: Plan,
   parts: readonly Part[],
-  dateFormat: string | undefined,
-): string[] {
-  const warnings: string[] = [];
-  const [first] = parts;
-  const strangers = parts.filter(
-    ({ expressions }) => ![...expressions.keys()].some((name) => first?.expressions.has(name)),
-  );
-  if (strangers.length > 0) {
-    const names = someOf(strangers.map(({ file }) => file.name));
-    warnings.push(
-      `${first?.file.name} shares no column with ${names}: narrow the path, or set \`columns\` if a header is missing`,
-    );
-  }
-  if (dateFormat !== undefined && !columns.some(({ type }) => /\b(DATE|TIME)/.test(type))) {
+  partitions: readonly PartitionColumn[],
+  options: ReadOptions,
+): Suspicion[] {
+  const own = new Set(columns.map(({ name }) => name.toLowerCase()));
+  const folders = partitions.filter(({ name }) => !own.has(name.toLowerCase())).map((folder) => folder.settled);
+  const declared = new Set(Object.keys(options.types ?? {}).map((name) => name.toLowerCase()));
+  const mismatch = strangers(parts) ?? renamedColumns(columns, parts, declared);
+  const warnings = [...(mismatch ? [mismatch] : []), ...valueDoubts([...(settled ?? []), ...folders], options)];
+  if (
+    settled &&
+    options.date_format !== undefined &&
+    ![...columns, ...folders].some(({ type }) => /\b(DATE|TIME)/.test(type))
+  ) {
     warnings.push(
       'no column fits `date_format` in every row: declare the column as date under `types` to see which row fails',
     );
   }
-  return warnings;
+  const note = mismatch ? undefined : missingColumns(columns, parts);
+  const said = warnings.map((message): Suspicion => ({ level: 'warn', message }));
+  return note ? [{ level: 'info', message: note }, ...said] : said;
+}
+
+function strangers(parts: readonly Part[]): string | undefined {
+  const [first] = parts;
+  const found = parts.filter(
+    ({ expressions }) => ![...expressions.keys()].some((name) => first?.expressions.has(name)),
+  );
+  if (found.length === 0) return undefined;
+  const names = someOf(found.map(({ file }) => file.name));
+  return `${first?.file.name} shares no column with ${names}: narrow the path, or set \`columns\` if a header is missing`;
 }

@@ -41,6 +41,7 @@ export const planCsv: Planner = async (sources, job, extent) => {
     columns: settled.map(({ name, type }) => ({ name, type })),
     doubt: certain ? undefined : { someEmpty: settled.some((column) => column.empty), maybeMore },
     notes: [...fileNotes(surveys, looked, job.options), ...valueNotes(settled, job.rules)],
+    settled,
     rows: surveys.reduce((total, survey) => total + survey.rows, 0),
     direct: allFiles && direct.length === files.length ? direct : undefined,
     async parts(rejects) {

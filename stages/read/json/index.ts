@@ -56,6 +56,7 @@ export const planJson: Planner = async (sources, job, extent) => {
     columns: types.map(({ type }, index) => ({ name: shapes[index]?.path ?? '', type })),
     doubt: complete ? undefined : { someEmpty: found.some((column) => column.empty), maybeMore: true },
     notes: [...notes, ...valueNotes(found, job.rules)],
+    settled: found,
     rows,
     async parts(rejects) {
       const parts: Part[] = [];
@@ -81,6 +82,8 @@ async function tidiedPart(
   const compiled = columns.shapes.map((shape) => shape.compile(settled));
   const writer = new TextWriter(path);
   let longest = 0;
+  let records = 0;
+  const counts: number[] = [];
   try {
     await TextWindow.over(source, job, (window) =>
       readRecords(window, source.name, Infinity, (record) => {
@@ -88,7 +91,9 @@ async function tidiedPart(
         if (!Array.isArray(values))
           return rejects.add({ ...values, file: source.name, line: record.line, text: record.text });
         let row = '';
+        records++;
         values.forEach((value, index) => {
+          counts[index] = (counts[index] ?? 0) + 1;
           row += `${row && ','}"c${index}":${compiled[index]?.write(value)}`;
         });
         longest = Math.max(longest, row.length);
@@ -104,5 +109,8 @@ async function tidiedPart(
     `maximum_object_size = ${Math.max(ENGINE_OBJECT_BYTES, longest * 4)}`,
   ];
   const expressions = new Map(columns.shapes.map(({ path: name }, index) => [name.toLowerCase(), `c${index}`]));
-  return { file: source, path, reader: 'read_json', settings, expressions };
+  const keys = new Map(
+    [...expressions.keys()].flatMap((key, index) => (counts[index] ? [[key, counts[index] === records] as const] : [])),
+  );
+  return { file: source, path, reader: 'read_json', settings, expressions, keys };
 }

@@ -2,10 +2,10 @@ import { identifier } from 'cairn-pipelines/stage';
 import { distinctNames } from '../names.js';
 import { TEXT } from '../values/declared.js';
 import { numberReading } from '../values/numbers.js';
-import type { Reading } from '../values/reading.js';
+import type { Place, Reading } from '../values/reading.js';
 import type { ValueRules } from '../values/rules.js';
 import type { SettledColumn } from '../values/settle.js';
-import { type Place, Tally } from '../values/tally.js';
+import { Tally } from '../values/tally.js';
 import { type Json, JsonNumber, stringify } from './parse.js';
 
 /** An object with more keys than this is a look-up table rather than a record, and is kept as JSON text. */
@@ -33,11 +33,14 @@ export class Shape {
     readonly path: string,
     private readonly rules: ValueRules,
     readonly declared?: string,
+    private readonly column = path,
   ) {
     const readings = declared
       ? rules.readingsFor(declared, [rules.options.decimal ?? '.'])
       : [...rules.times, NUMBER, rules.boolean];
-    this.tally = new Tally(path, rules, declared, readings);
+    this.tally = new Tally(path, rules, declared, readings, column);
+    // JSON's numbers are no codes.
+    this.tally.numbering.open = false;
   }
 
   admits(value: Json): boolean {
@@ -51,12 +54,12 @@ export class Shape {
     } else if (value instanceof Map) {
       this.fields ??= new Map();
       for (const [key, item] of value) {
-        const field = this.fields.get(key) ?? new Shape(`${this.path}.${key}`, this.rules);
+        const field = this.fields.get(key) ?? new Shape(`${this.path}.${key}`, this.rules, undefined, this.column);
         this.fields.set(key, field);
         field.add(item, place);
       }
     } else if (Array.isArray(value)) {
-      this.items ??= new Shape(`${this.path}[]`, this.rules);
+      this.items ??= new Shape(`${this.path}[]`, this.rules, undefined, this.column);
       for (const item of value) this.items.add(item, place);
     } else {
       this.hasScalars = true;

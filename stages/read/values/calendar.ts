@@ -19,7 +19,7 @@ const MONTH_NUMBERS: ReadonlyMap<string, number> = new Map([
   ['sept', 9],
 ]);
 /** As in POSIX, a two-digit year is from 1969 to 2068. */
-const CENTURY_PIVOT = 69;
+export const FIRST_SHORT_YEAR = 1969;
 
 export const ZONE = String.raw`Z|UTC|GMT|[+-]\d\d(?::?\d\d)?`;
 const CLOCK = String.raw`(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d{1,9}))?)?`;
@@ -29,13 +29,13 @@ const ENGINE_SPELLING = /^\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?(?:Z|[+-
 
 const two = (value: number | string): string => String(value).padStart(2, '0');
 
-/** The ISO spelling of a date or timestamp, if the calendar has it. */
-export function timeValue(parts: TimeParts, written: string, traits = 0): Value | undefined {
+/** The ISO spelling of a date or timestamp, if the calendar has it. Two-digit years start at `firstYear`. */
+export function timeValue(parts: TimeParts, written: string, firstYear: number, traits = 0): Value | undefined {
   const { year: writtenYear = '', month: writtenMonth = '1', zone, fraction = '' } = parts;
   let year = Number(writtenYear);
   let all = traits | Trait.Sure;
   if (writtenYear.length === 2) {
-    year += year < CENTURY_PIVOT ? 2000 : 1900;
+    year = firstYear + ((year + 100 - (firstYear % 100)) % 100);
     all |= Trait.ShortYear;
   }
   const month = Number(writtenMonth) || (MONTH_NUMBERS.get(writtenMonth.toLowerCase()) ?? 0);

@@ -1,6 +1,6 @@
 import { StageError } from 'cairn-pipelines/stage';
 import { escapeRegExp } from '../wording.js';
-import { OPTIONAL_CLOCK, type TimeParts, timeValue, ZONE } from './calendar.js';
+import { FIRST_SHORT_YEAR, OPTIONAL_CLOCK, type TimeParts, timeValue, ZONE } from './calendar.js';
 import type { Reading } from './reading.js';
 import { DATE_ORDERS, type DateOrder } from './times.js';
 
@@ -23,10 +23,15 @@ const CODES: Readonly<Record<string, readonly [keyof TimeParts | 'weekday', stri
   z: ['zone', ZONE],
 };
 
+/** `%y[1930]` takes two-digit years as 1930 to 2029. */
+const YEAR_WINDOW = /%y\[([12]\d{3})\]/;
+
 export const GIVEN_FORMAT = 'given';
 
 /** The reading for a `date_format`, and the order that it implies for dates that are spelled a little differently. */
-export function compileDateFormat(format: string): { reading: Reading; order: DateOrder } {
+export function compileDateFormat(written: string): { reading: Reading; order: DateOrder; firstYear: number } {
+  const firstYear = Number(YEAR_WINDOW.exec(written)?.[1] ?? FIRST_SHORT_YEAR);
+  const format = written.replace(YEAR_WINDOW, '%y');
   const parts: string[] = [];
   // Where codes touch, as in %Y%m%d, only fixed widths tell them apart.
   const packed = /%[YymdHIMS]%[YymdHIMS]/.test(format);
@@ -45,15 +50,23 @@ export function compileDateFormat(format: string): { reading: Reading; order: Da
   const initials = parts.filter((part) => ['year', 'month', 'day'].includes(part)).map((part) => part[0]);
   return {
     order: DATE_ORDERS.find((order) => order === initials.join('')) ?? 'ymd',
+    firstYear,
     reading: {
       family: 'time',
       convention: GIVEN_FORMAT,
       read(text) {
         const groups = pattern.exec(text)?.groups;
-        return groups && timeValue(groups, text);
+        return groups && timeValue(groups, text, firstYear);
       },
     },
   };
+}
+
+/** The `date_format` for a date such as 01/02/2021 or 2-Jan-21, with its parts in the given order. */
+export function formatLike(text: string, order: string): string {
+  const [, mark, year = ''] = /^\d+([-/.])\d+\D(\d+)/.exec(text) ?? [];
+  if (mark === undefined) return '%d-%b-%y';
+  return [...order].map((part) => `%${part === 'y' && year.length === 4 ? 'Y' : part}`).join(mark);
 }
 
 function formatError(problem: string): StageError {

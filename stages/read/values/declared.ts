@@ -2,6 +2,7 @@ import { didYouMean, StageError } from 'cairn-pipelines/stage';
 import { CLOCK_WITH_HALF, clockText } from './calendar.js';
 import { type DecimalMark, numberReading, scaledInteger } from './numbers.js';
 import { has, plainValue, type Reading, Trait, type Value } from './reading.js';
+import { withUnits } from './units.js';
 
 export const TEXT = 'VARCHAR';
 export const ZONED = 'TIMESTAMP WITH TIME ZONE';
@@ -72,6 +73,10 @@ export function declaredReadings(type: string, marks: readonly DecimalMark[], ti
   if (type.startsWith('TIMESTAMP')) {
     return times.map((reading) => narrowed(reading, (value) => (has(value, Trait.Nanoseconds) ? undefined : value)));
   }
+  return numberReadings(type, marks).map(withUnits);
+}
+
+function numberReadings(type: string, marks: readonly DecimalMark[]): Reading[] {
   if (type === 'DOUBLE') return marks.map((mark) => narrowed(numberReading(mark, true), asDouble));
   const bits = INTEGER_BITS[type];
   const [digits = 0, scale = 0] = type.match(/\d+/g)?.map(Number) ?? [];

@@ -15,6 +15,10 @@ export function valueNotes(columns: readonly SettledColumn[], rules: ValueRules)
     const said = [...chosen].flatMap(([tally, candidate]) => guessesOf(candidate, tally.candidates.length, rules));
     const markers = [...new Set(tallies.flatMap((tally) => [...tally.markers]))].sort();
     if (type !== TEXT && markers.length > 0 && !rules.options.nulls) said.push(`${markers.join(' and ')} as null`);
+    const units = new Set(tallies.flatMap((tally) => [...tally.units.keys()]));
+    if (units.delete('%')) said.push('percentages, with 5% as 5,');
+    units.delete('');
+    if (units.size > 0) said.push(`amounts with ${someOf([...units])}`);
     if (unholdable) said.push('text, since no one type holds every value exactly,');
     if (type.startsWith('DECIMAL') && !tallies[0]?.declared) said.push('exact decimals, too long for a double,');
     for (const guess of said) guesses.set(guess, (guesses.get(guess) ?? new Set<string>()).add(name));

@@ -14,6 +14,7 @@ const DECIMAL_DIGITS = 38;
 const SMALL_INTEGER = /^-?(?:0|[1-9]\d{0,14})$/;
 /** Negative amounts as ledgers write them. With no mark, (1) or 5- is more likely a footnote or a grade. */
 const ACCOUNTING = /^(?=.*\d[.,]\d)(?:\((.{3,40})\)|(.{3,40})-)$/;
+const LIST = /^\d+(?:,(?:0|[1-9]\d*))+$/;
 const INFINITY = /^([+-]?)inf(?:inity)?$/i;
 
 function syntax(mark: DecimalMark): RegExp {
@@ -64,7 +65,8 @@ function readNumber(match: RegExpExecArray, known: boolean): Value | undefined {
   const doubtful = fraction === '' || bareExponent || (isInteger && (sign === '+' || phoneOrAddress));
   let traits = doubtful && !known ? 0 : Trait.Sure;
   if (text !== written && text !== written.toLowerCase()) traits |= Trait.Respelled;
-  if (whole !== grouped) traits |= Trait.Grouped;
+  if (whole !== grouped) traits |= whole.length % 3 === 0 ? Trait.Grouped : Trait.Grouped | Trait.ShortLead;
+  if (written.includes(',') && !LIST.test(written)) traits |= Trait.NoList;
   if (isInteger) {
     if (whole.length >= BIGINT_DIGITS && BigInt.asIntN(64, BigInt(text)) !== BigInt(text)) {
       if (!known) return undefined;

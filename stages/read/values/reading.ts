@@ -22,6 +22,12 @@ export const Trait = {
   ShortYear: 1 << 13,
   Dotted: 1 << 14,
   Iso: 1 << 15,
+  /** A number with a comma that can't be a list of numbers: `-2,3`, `2,05`, `1,234.5`. */
+  NoList: 1 << 16,
+  /** Its first group of thousands has fewer than three digits. */
+  ShortLead: 1 << 17,
+  /** A date that is spelled like a sort code or a version: `20-11-45`. */
+  Triple: 1 << 18,
 } as const;
 
 /** What all of a column's values have shown, under one reading. */
@@ -34,6 +40,17 @@ export interface Evidence {
 
 export interface Value extends Readonly<Evidence> {
   /** The spelling that the engine reads exactly. */
+  readonly text: string;
+  /** The currency or percent sign that it was written with. */
+  readonly unit?: string;
+}
+
+export interface Place {
+  readonly file: string;
+  readonly line: number;
+}
+
+export interface Sighting extends Place {
   readonly text: string;
 }
 

@@ -25,7 +25,9 @@ export class ValueRules {
     this.markers = options.nulls ? this.nulls : new Set(USUAL_MARKERS);
     this.marks = options.decimal ? [options.decimal] : ['.', ','];
     const given = options.date_format === undefined ? undefined : compileDateFormat(options.date_format);
-    this.times = given ? [given.reading, timeReading(given.order)] : DATE_ORDERS.map(timeReading);
+    this.times = given
+      ? [given.reading, timeReading(given.order, given.firstYear)]
+      : DATE_ORDERS.map((order) => timeReading(order));
     // Times come first: with a date_format of %Y%m%d, 20210113 is a date.
     this.open = [...this.times, ...this.marks.map((mark) => numberReading(mark)), this.boolean];
     for (const [name, type] of Object.entries(options.types ?? {})) {

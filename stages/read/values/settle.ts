@@ -1,10 +1,10 @@
 import { StageError } from 'cairn-pipelines/stage';
 import { excerpt } from '../wording.js';
-import { GIVEN_FORMAT } from './date-format.js';
+import { formatLike, GIVEN_FORMAT } from './date-format.js';
 import { TEXT, ZONED } from './declared.js';
 import { numberType } from './numbers.js';
-import { type Evidence, type Family, has, mergeEvidence, Trait } from './reading.js';
-import type { Candidate, Sighting, Tally } from './tally.js';
+import { type Evidence, type Family, has, mergeEvidence, type Sighting, Trait } from './reading.js';
+import type { Candidate, Tally } from './tally.js';
 import { timeType } from './times.js';
 
 /** One file's columns. Its delimiter, if it has one, says something of its numbers. */
@@ -25,6 +25,10 @@ export interface SettledColumn {
   readonly chosen: ReadonlyMap<Tally, Candidate>;
   /** Every value is a number or a time, but no one type holds them all. */
   readonly unholdable: boolean;
+  /** A number such as 19,582 whose comma was taken to group thousands, though nothing proves it. */
+  readonly assumed?: Sighting;
+  /** Its decimal commas are in a file where they are unusual, and that has no other sign of them. */
+  readonly strayCommas?: boolean;
 }
 
 /**
@@ -50,16 +54,31 @@ export function settle(
 
   return [...byName.values()].map((tallies) => {
     const chosen = new Map<Tally, Candidate>();
+    const hasIntegers = tallies.some((tally) => standing.get(tally)?.every((one) => has(one, Trait.Integer)));
+    let assumed: Sighting | undefined;
+    let strayCommas = false;
+    const assume = (sighting: Sighting): void => {
+      assumed ??= sighting;
+    };
     for (const tally of tallies) {
       const [candidates, file] = [standing.get(tally), fileOf.get(tally)];
       if (!candidates || !file) continue;
       const elsewhere = (): Set<string> =>
         new Set(files.flatMap((other) => (other.delimiter === file.delimiter ? [...(shown.get(other) ?? [])] : [])));
       const here = shown.get(file) ?? new Set();
-      const choice = choose(tally, candidates, { here, elsewhere, delimiter: file.delimiter, complete });
+      const choice = choose(tally, candidates, {
+        here,
+        elsewhere,
+        delimiter: file.delimiter,
+        complete,
+        hasIntegers,
+        assume,
+      });
       if (choice) chosen.set(tally, choice);
+      if (choice?.reading.convention === ',' && has(choice, Trait.Fraction))
+        strayCommas ||= (file.delimiter === ',' || here.has('.')) && !provesCommas(file.tallies, standing);
     }
-    return typed(tallies, chosen);
+    return { ...typed(tallies, chosen), assumed, strayCommas };
   });
 }
 
@@ -84,11 +103,20 @@ function conventionsOf(tallies: readonly Tally[], standing: ReadonlyMap<Tally, C
   return new Set(settled.flat().map(({ reading }) => reading.convention));
 }
 
+function provesCommas(tallies: readonly Tally[], standing: ReadonlyMap<Tally, Candidate[]>): boolean {
+  return tallies.some((tally) =>
+    standing.get(tally)?.every((candidate) => candidate.reading.convention === ',' && has(candidate, Trait.NoList)),
+  );
+}
+
 interface Surroundings {
   readonly here: ReadonlySet<string>;
   elsewhere(): ReadonlySet<string>;
   readonly delimiter: string | undefined;
   readonly complete: boolean;
+  /** The column has whole numbers with no mark in them. */
+  readonly hasIntegers: boolean;
+  assume(sighting: Sighting): void;
 }
 
 function choose(tally: Tally, candidates: readonly Candidate[], around: Surroundings): Candidate | undefined {
@@ -110,6 +138,11 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
   if (backed.length === 1 && !(plainPoints && around.delimiter === ',')) return backed[0];
   if (backed.length === 0 && plainPoints && around.delimiter !== ';') return first;
   if (backed.length === 0 && convention === 'dmy' && has(first, Trait.Dotted)) return first;
+  // 19,582 beside 776: those who write decimal commas seldom put commas between fields.
+  if (backed.length === 0 && family === 'number' && around.delimiter === ',' && around.hasIntegers) {
+    around.assume(sighting);
+    return first;
+  }
   if (!around.complete) return first;
   throw twoReadings(tally.name, sighting, [first, rival]);
 }
@@ -135,11 +168,9 @@ function typed(tallies: readonly Tally[], chosen: ReadonlyMap<Tally, Candidate>)
 function twoReadings(column: string, { text, file, line }: Sighting, both: readonly Candidate[]): StageError {
   const isNumber = both[0]?.reading.family === 'number';
   const option = isNumber ? 'decimal' : 'date_format';
-  const [, mark = '/', year = ''] = /^\d+(\D)\d+\D(\d+)/.exec(text) ?? [];
-  const code = (part: string): string => `%${part === 'y' && year.length === 4 ? 'Y' : part}`;
   const ways = both.map(({ reading: { convention, read } }) => ({
     value: `${read(text)?.text}${isNumber ? '' : ` (${ORDER_NAMES[convention]})`}`,
-    setting: isNumber ? convention : [...convention].map(code).join(mark),
+    setting: isNumber ? convention : formatLike(text, convention),
   }));
   const values = ways.map(({ value }) => value).join(' or ');
   const settings = ways.map(({ value, setting }) => `\`${option}: "${setting}"\` for ${value}`).join(' or ');

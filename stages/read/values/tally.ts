@@ -1,20 +1,26 @@
 import { escapeRegExp } from '../wording.js';
-import { type Evidence, mergeEvidence, type Reading, type Value } from './reading.js';
+import { Numbering } from './numbering.js';
+import {
+  type Evidence,
+  has,
+  mergeEvidence,
+  type Place,
+  type Reading,
+  type Sighting,
+  Trait,
+  type Value,
+} from './reading.js';
 import type { ValueRules } from './rules.js';
 
-export interface Place {
-  readonly file: string;
-  readonly line: number;
-}
-
-export interface Sighting extends Place {
-  readonly text: string;
-}
+/** This many different values that all make dates are no codes. */
+export const ENOUGH_DATES = 12;
 
 export interface Candidate extends Evidence {
   readonly reading: Reading;
   /** For each later candidate of the family, the first value that the two read differently. */
   readonly disputes: Map<Reading, Sighting>;
+  /** The latest date that a two-digit year gave, and the earliest such year. */
+  shortYears?: { latest: Sighting; latestYear: number; earliestYear: number };
 }
 
 /** Follows one column's values, and keeps the readings that fit them all. With none left, the column is text. */
@@ -27,14 +33,24 @@ export class Tally {
   readonly markers = new Set<string>();
   /** The value that made text of a column whose earlier values had a type. */
   spoiler: Sighting | undefined;
+  /** The first number with a comma in it. */
+  withComma: Sighting | undefined;
+  /** In a declared column, the first number with each unit. A bare one has the unit ''. */
+  readonly units = new Map<string, Sighting>();
+  /** The first few different dates that are spelled like codes. */
+  readonly triples = new Map<string, Sighting>();
+  readonly numbering: Numbering;
 
   constructor(
     readonly name: string,
     private readonly rules: ValueRules,
     readonly declared: string | undefined,
     readings: readonly Reading[] = rules.readingsFor(declared),
+    /** The table's column, where the values are nested in one. */
+    readonly column = name,
   ) {
     this.candidates = readings.map((reading) => ({ reading, traits: 0, whole: 0, scale: 0, disputes: new Map() }));
+    this.numbering = new Numbering(name);
   }
 
   get isText(): boolean {
@@ -61,6 +77,7 @@ export class Tally {
       const value = allows && !allows(reading) ? undefined : reading.read(text);
       if (!value) continue;
       mergeEvidence(candidate, value);
+      if (has(value, Trait.ShortYear)) noteYear(candidate, Number(value.text.slice(0, 4)), { text, ...place });
       standing.forEach((earlier, index) => {
         if (values[index]?.text === value.text || earlier.disputes.has(reading)) return;
         earlier.disputes.set(reading, { text, file: place.file, line: place.line });
@@ -71,6 +88,21 @@ export class Tally {
     if (standing.length === 0 && this.hasValues) this.spoiler = { text, file: place.file, line: place.line };
     this.candidates = standing;
     this.hasValues = true;
+    if (values[0]) this.noteSpelling(text, place, values[0], standing[0]?.reading.family === 'number');
+  }
+
+  private noteSpelling(text: string, place: Place, value: Value, isNumber: boolean): void {
+    if (!isNumber) {
+      if (has(value, Trait.Triple) && this.triples.size < ENOUGH_DATES) this.triples.set(text, { text, ...place });
+      return;
+    }
+    if (!this.withComma && text.includes(',')) this.withComma = { text, ...place };
+    const { unit = '' } = value;
+    if (this.declared === undefined) {
+      if (this.numbering.open && has(value, Trait.Fraction)) this.numbering.add({ text, ...place });
+    } else if (!this.units.has(unit)) {
+      this.units.set(unit, { text, ...place });
+    }
   }
 
   /** A pattern of values, not empty, that would teach this tally nothing. */
@@ -84,6 +116,21 @@ export class Tally {
   private familiarValues(): string[] {
     const [first, ...rivals] = this.candidates;
     if (!first || rivals.some(({ reading }) => reading.family !== first.reading.family)) return [];
-    return first.reading.familiar?.(first, rivals.length > 0) ?? [];
+    const { reading } = first;
+    if (reading.family !== 'number') return reading.familiar?.(first, rivals.length > 0) ?? [];
+    // The first bare number is news beside 5%, and so is the first whole one beside 19,582.
+    if (this.units.size > 0 && !this.units.has('')) return [];
+    const noIntegers = rivals.some((rival) => !has(rival, Trait.Integer));
+    const seen = noIntegers ? { ...first, traits: first.traits & ~(Trait.Integer | Trait.Big) } : first;
+    const watched = this.declared === undefined && has(first, Trait.Fraction);
+    const guard = watched ? this.numbering.guard(reading.convention) : '';
+    return reading.familiar?.(seen, rivals.length > 0).map((pattern) => pattern + guard) ?? [];
   }
+}
+
+function noteYear(candidate: Candidate, year: number, sighting: Sighting): void {
+  candidate.shortYears ??= { latest: sighting, latestYear: year, earliestYear: year };
+  const years = candidate.shortYears;
+  if (year > years.latestYear) Object.assign(years, { latest: sighting, latestYear: year });
+  years.earliestYear = Math.min(years.earliestYear, year);
 }

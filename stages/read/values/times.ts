@@ -1,4 +1,4 @@
-import { OPTIONAL_CLOCK, timeValue } from './calendar.js';
+import { FIRST_SHORT_YEAR, OPTIONAL_CLOCK, timeValue } from './calendar.js';
 import { type Evidence, has, type Reading, Trait, type Value } from './reading.js';
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
@@ -16,25 +16,25 @@ const NAMED_MONTH = [
 const NUMERIC = spelling(String.raw`(?<a>\d\d?)(?<mark>[-/.])(?<b>\d\d?)\k<mark>(?<c>\d{4}|\d\d)`);
 
 /** Reads the usual spellings of dates and times, taking those such as 01/02/2021 in the given order. */
-export function timeReading(order: DateOrder): Reading {
+export function timeReading(order: DateOrder, firstYear = FIRST_SHORT_YEAR): Reading {
   return {
     family: 'time',
     convention: order,
-    read: (text) => (text.length < 6 || text.length > 64 ? undefined : readTime(text, order)),
+    read: (text) => (text.length < 6 || text.length > 64 ? undefined : readTime(text, order, firstYear)),
     familiar: (seen, rivals) => familiarTimes(order, seen, rivals),
   };
 }
 
-function readTime(text: string, order: DateOrder): Value | undefined {
+function readTime(text: string, order: DateOrder, firstYear: number): Value | undefined {
   const yearFirst = YEAR_FIRST.exec(text)?.groups;
   if (yearFirst) {
     // 2021.1.2 is more likely a version.
-    return /^\d+\.(\d\.|\d\d\.\d$)/.test(text) ? undefined : timeValue(yearFirst, text, Trait.Iso);
+    return /^\d+\.(\d\.|\d\d\.\d$)/.test(text) ? undefined : timeValue(yearFirst, text, firstYear, Trait.Iso);
   }
   const numeric = NUMERIC.exec(text)?.groups;
   if (!numeric) {
     const named = NAMED_MONTH[0]?.exec(text)?.groups ?? NAMED_MONTH[1]?.exec(text)?.groups;
-    return named && timeValue(named, text);
+    return named && timeValue(named, text, firstYear);
   }
   const { a = '', b = '', c = '', mark, hour, minute, second, fraction, half, zone } = numeric;
   const twoEach = a.length + b.length + c.length === 6 && c.length === 2;
@@ -42,8 +42,9 @@ function readTime(text: string, order: DateOrder): Value | undefined {
   if (c.length === 2 && mark !== '/' && !twoEach) return undefined;
   if (order === 'ymd' && !twoEach) return undefined;
   const [year, month, day] = order === 'ymd' ? [a, b, c] : order === 'dmy' ? [c, b, a] : [c, a, b];
-  const traits = mark === '.' && c.length === 4 ? Trait.Dotted : 0;
-  return timeValue({ year, month, day, hour, minute, second, fraction, half, zone }, text, traits);
+  let traits = mark === '.' && c.length === 4 ? Trait.Dotted : 0;
+  if (twoEach && mark !== '/' && hour === undefined) traits |= Trait.Triple;
+  return timeValue({ year, month, day, hour, minute, second, fraction, half, zone }, text, firstYear, traits);
 }
 
 const YEAR = String.raw`(?:1[7-9]|2[01])\d\d`;

@@ -1,0 +1,115 @@
+import type { ReadOptions } from '../options.js';
+import { excerpt } from '../wording.js';
+import { meaningOf } from './column-names.js';
+import { formatLike } from './date-format.js';
+import { mergedCode } from './numbering.js';
+import { has, type Sighting, Trait } from './reading.js';
+import type { SettledColumn } from './settle.js';
+import { ENOUGH_DATES } from './tally.js';
+
+/** Due dates and plans reach this many years ahead without raising doubt of their century. */
+const YEARS_AHEAD = 10;
+
+type Doubt = (column: SettledColumn, options: ReadOptions) => string | undefined;
+
+/** A warning for each column whose values may well mean something else than they were read as. */
+export function valueDoubts(columns: readonly SettledColumn[], options: ReadOptions): string[] {
+  const doubts: Doubt[] = [mixedUnits, assumedThousands, lists, numberedCodes, codesAsDates, century];
+  return columns.flatMap((column) => {
+    if (column.chosen.size === 0) return [];
+    const doubt = doubts.map((find) => find(column, options)).find((found) => found !== undefined);
+    return doubt === undefined ? [] : [`column "${excerpt(column.name)}" ${doubt}`];
+  });
+}
+
+const quoted = ({ text, file, line }: Sighting): string => `"${excerpt(text)}" (${excerpt(file)}, line ${line})`;
+const shows = ({ chosen }: SettledColumn, traits: number): boolean =>
+  [...chosen.values()].some((candidate) => has(candidate, traits));
+const isDeclared = ({ tallies }: SettledColumn): boolean => tallies[0]?.declared !== undefined;
+
+/** `types` can't name a place inside a JSON value, so this names the whole column. */
+function declaring({ tallies }: SettledColumn, type: string): string {
+  const name = tallies[0]?.column ?? '';
+  return `\`types: { ${/^[a-z_]\w*$/i.test(name) ? name : excerpt(JSON.stringify(name))}: ${type} }\``;
+}
+
+const asText = (column: SettledColumn): string => declaring(column, 'text');
+
+function readAs({ chosen }: SettledColumn, { text }: Sighting): string | undefined {
+  return [...chosen.values()].map(({ reading }) => reading.read(text)?.text).find((read) => read !== undefined);
+}
+
+function mixedUnits(column: SettledColumn): string | undefined {
+  const units = new Map(column.tallies.flatMap((tally) => [...tally.units]));
+  // A ledger may give its currency on the first line only, but 0.05 beside 5% is on another scale.
+  if (!units.has('%')) units.delete('');
+  if (units.size < 2) return undefined;
+  return `mixes units, which its numbers don't keep: ${[...units.values()].slice(0, 2).map(quoted).join(' and ')}. Set ${asText(column)} to keep them`;
+}
+
+function assumedThousands(column: SettledColumn): string | undefined {
+  const { assumed } = column;
+  if (!assumed) return undefined;
+  const [grouped, fraction] = ['.', ','].map((mark) => {
+    const candidates = column.tallies.flatMap((tally) => tally.candidates);
+    return candidates.find(({ reading }) => reading.convention === mark)?.reading.read(assumed.text)?.text;
+  });
+  return (
+    `has ${quoted(assumed)}, which was read as ${grouped} but can be ${fraction}. ` +
+    `Set \`decimal: "."\` for ${grouped}, \`decimal: ","\` for ${fraction}, or ${asText(column)} if it is a list`
+  );
+}
+
+function lists(column: SettledColumn, options: ReadOptions): string | undefined {
+  const sighting = column.tallies.find((tally) => tally.withComma)?.withComma;
+  if (!sighting || options.decimal || isDeclared(column) || shows(column, Trait.NoList)) return undefined;
+  const meaning = meaningOf(column.name);
+  if (meaning === 'amount') return undefined;
+  const mark = [...column.chosen].find(([tally]) => tally.withComma)?.[1].reading.convention;
+  // Amounts seldom all start with a full group of three digits.
+  const likely = mark === ',' ? column.strayCommas : !shows(column, Trait.ShortLead | Trait.Fraction);
+  if (!likely && meaning !== 'code') return undefined;
+  return (
+    `may hold lists: ${quoted(sighting)} was read as ${readAs(column, sighting)}. ` +
+    `Set ${asText(column)} for lists, or \`decimal: "${mark}"\` for numbers`
+  );
+}
+
+function numberedCodes(column: SettledColumn): string | undefined {
+  const sighting = mergedCode(column.tallies.map(({ numbering }) => numbering));
+  if (!sighting) return undefined;
+  return (
+    `may hold codes: as a number, ${quoted(sighting)} is the same as "${sighting.text.slice(0, -1)}". ` +
+    `Set ${asText(column)} for codes, or ${declaring(column, 'double')} for numbers`
+  );
+}
+
+function codesAsDates(column: SettledColumn, options: ReadOptions): string | undefined {
+  const triples = new Map(column.tallies.flatMap((tally) => [...tally.triples]));
+  const [sighting] = triples.values();
+  if (!sighting || options.date_format || isDeclared(column) || column.type !== 'DATE') return undefined;
+  const meaning = meaningOf(column.name);
+  if (meaning === 'date' || (triples.size >= ENOUGH_DATES && meaning !== 'code')) return undefined;
+  const order = [...column.chosen].find(([tally]) => tally.triples.size > 0)?.[1].reading.convention ?? '';
+  return (
+    `may hold codes: ${quoted(sighting)} was read as the date ${readAs(column, sighting)}. ` +
+    `Set ${asText(column)} for codes, or \`date_format: "${formatLike(sighting.text, order)}"\` for dates`
+  );
+}
+
+function century(column: SettledColumn, options: ReadOptions): string | undefined {
+  if (options.date_format?.includes('%y')) return undefined;
+  const seen = [...column.chosen.values()].flatMap(({ shortYears, reading }) =>
+    shortYears ? [{ ...shortYears, reading }] : [],
+  );
+  const [last] = seen.toSorted((a, b) => b.latestYear - a.latestYear);
+  const thisYear = new Date().getUTCFullYear();
+  const leeway = seen.some(({ earliestYear }) => earliestYear < 2000) ? 0 : YEARS_AHEAD;
+  if (!last || last.latestYear <= thisYear + leeway) return undefined;
+  const format = formatLike(last.latest.text, last.reading.convention);
+  return (
+    `has two-digit years: ${quoted(last.latest)} was read as in ${last.latestYear}. ` +
+    `Set \`date_format: "${format.replace('%y', `%y[${thisYear - 99}]`)}"\` for ${last.latestYear - 100}, ` +
+    `\`date_format: "${format}"\` for ${last.latestYear}, or ${asText(column)} for codes`
+  );
+}
