@@ -17,6 +17,9 @@ const isTime = ({ family }: Reading): boolean => family === 'time';
 const isNumber = ({ family }: Reading): boolean => family === 'number';
 const isBoolean = ({ family }: Reading): boolean => family === 'boolean';
 
+/** In JSON the engine refuses 007 and 7., which a declared type takes. */
+const strictSpelling = (number: string): string => number.replace(/^(-?)0+(?=\d)/, '$1').replace(/\.(?!\d)/, '');
+
 export type Settled = ReadonlyMap<Tally, SettledColumn>;
 
 export const textOf = (value: Json): string => (typeof value === 'string' ? value : stringify(value));
@@ -123,7 +126,7 @@ export class Shape {
         if (text === '' || markers.has(text)) return 'null';
         for (const reading of readings) {
           const read = reading.read(text);
-          if (read) return `"${read.text}"`;
+          if (read) return `"${isNumber(reading) ? strictSpelling(read.text) : read.text}"`;
         }
         return undefined;
       },

@@ -88,3 +88,9 @@ test('a NUL in a key is left out of the name', async () => {
   const { rows } = await readFiles({ 'a.jsonl': '{"a\\u0000":1,"\\u0000":2,"a":3}' });
   expect(rows).toEqual([{ a: 1, column2: 2, a_2: 3 }]);
 });
+
+test.each(['double', 'bigint', 'decimal(9,2)'])('%s takes numbers in strings, however they are spelled', async (a) => {
+  const lines = ['00', '-007', '7.', '+7.e1', '.5e1', '00.0', '$07'].map((text) => JSON.stringify({ a: text }));
+  const { values } = await readFiles({ 'a.jsonl': lines.join('\n') }, { types: { a } });
+  expect(values.flat()).toEqual([0, -7, 7, 70, 5, 0, 7]);
+});
