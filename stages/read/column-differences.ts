@@ -16,11 +16,13 @@ interface Group {
 /** Groups are compared in pairs, so only this many are looked back on. */
 const MOST_GROUPS = 50;
 
-function groupsOf(parts: readonly Part[]): Group[] {
+/** A column that folders such as `year=2021` give is never missing. */
+export function groupsOf(parts: readonly Part[], folders: readonly Column[]): Group[] {
+  const given = new Set(folders.map(({ name }) => name.toLowerCase()));
   const groups = new Map<string, Group>();
   for (const { file, expressions, keys } of parts) {
     const names = [...(keys ?? expressions).keys()];
-    const steady = names.filter((name) => keys?.get(name) ?? true);
+    const steady = names.filter((name) => !given.has(name) && (keys?.get(name) ?? true));
     const key = JSON.stringify([names, steady]);
     const group = groups.get(key) ?? { files: [], names, steady, ordered: !keys };
     group.files.push(file.name);
@@ -37,10 +39,9 @@ function spelling(columns: readonly Column[]): (key: string) => string {
 /** A warning on the first files between which a column seems to have been renamed. `known` columns raise none. */
 export function renamedColumns(
   columns: readonly Column[],
-  parts: readonly Part[],
+  groups: readonly Group[],
   known: ReadonlySet<string>,
 ): string | undefined {
-  const groups = groupsOf(parts);
   for (const [index, later] of groups.entries()) {
     for (const earlier of groups.slice(Math.max(0, index - MOST_GROUPS), index)) {
       const [gone, come] = [onlyIn(earlier, later), onlyIn(later, earlier)];
@@ -83,8 +84,7 @@ function linesUp({ names, ordered }: Group, model: Group): boolean {
 }
 
 /** A note on the columns that some files lack. */
-export function missingColumns(columns: readonly Column[], parts: readonly Part[]): string | undefined {
-  const groups = groupsOf(parts);
+export function missingColumns(columns: readonly Column[], groups: readonly Group[]): string | undefined {
   const all = [...new Set(groups.flatMap(({ steady }) => steady))];
   const missing = new Set<string>();
   const files = groups.flatMap((group) => {

@@ -1,4 +1,4 @@
-import { missingColumns, renamedColumns } from './column-differences.js';
+import { groupsOf, missingColumns, renamedColumns } from './column-differences.js';
 import type { ReadOptions } from './options.js';
 import type { PartitionColumn } from './partitions.js';
 import type { Part, Plan } from './plan.js';
@@ -20,7 +20,8 @@ export function suspicions(
   const own = new Set(columns.map(({ name }) => name.toLowerCase()));
   const folders = partitions.filter(({ name }) => !own.has(name.toLowerCase())).map((folder) => folder.settled);
   const declared = new Set(Object.keys(options.types ?? {}).map((name) => name.toLowerCase()));
-  const mismatch = strangers(parts) ?? renamedColumns(columns, parts, declared);
+  const groups = groupsOf(parts, partitions);
+  const mismatch = strangers(parts) ?? renamedColumns(columns, groups, declared);
   const warnings = [...(mismatch ? [mismatch] : []), ...valueDoubts([...(settled ?? []), ...folders], options)];
   if (
     settled &&
@@ -31,7 +32,7 @@ export function suspicions(
       'no column fits `date_format` in every row: declare the column as date under `types` to see which row fails',
     );
   }
-  const note = mismatch ? undefined : missingColumns(columns, parts);
+  const note = mismatch ? undefined : missingColumns(columns, groups);
   const said = warnings.map((message): Suspicion => ({ level: 'warn', message }));
   return note ? [{ level: 'info', message: note }, ...said] : said;
 }

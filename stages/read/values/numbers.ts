@@ -65,7 +65,7 @@ function readNumber(match: RegExpExecArray, known: boolean): Value | undefined {
   const doubtful = fraction === '' || bareExponent || (isInteger && (sign === '+' || phoneOrAddress));
   let traits = doubtful && !known ? 0 : Trait.Sure;
   if (text !== written && text !== written.toLowerCase()) traits |= Trait.Respelled;
-  if (whole !== grouped) traits |= whole.length % 3 === 0 ? Trait.Grouped : Trait.Grouped | Trait.ShortLead;
+  if (whole !== grouped) traits |= /^\d{3}/.test(grouped) ? Trait.Grouped : Trait.Grouped | Trait.ShortLead;
   if (written.includes(',') && !LIST.test(written)) traits |= Trait.NoList;
   if (isInteger) {
     if (whole.length >= BIGINT_DIGITS && BigInt.asIntN(64, BigInt(text)) !== BigInt(text)) {

@@ -132,6 +132,7 @@ test.each([
   ['version', ['1.1', '1.2', '2.0'], 'DOUBLE'],
   ['x', ['2,192,098', '983,727'], 'BIGINT'],
   ['x', ['100,000', '250,000,000'], 'BIGINT'],
+  ['x', ['1,23,456'], 'BIGINT'],
   ['x', ['2,5', '3,05'], 'DOUBLE'],
   ['price', ['2,5', '3,75'], 'DOUBLE'],
   ['x', ['1/13/21', '5/20/99'], 'DATE'],
@@ -201,6 +202,11 @@ describe('files whose columns differ', () => {
     });
     const sparse = { 'a.jsonl': '{"id":1,"a":1}\n{"id":2}', 'b.jsonl': '{"id":3,"b":1}\n{"id":4}' };
     expect(await readFiles(sparse)).toMatchObject({ warnings: [], infos: [] });
+  });
+
+  test('a column that a folder gives is not missing', async () => {
+    const { values, infos } = await readFiles({ 'y=1/a.csv': 'id,y\n7,1\n', 'y=2/a.csv': 'id\n8\n' });
+    expect([values.flat(), infos]).toEqual([[7, 1, 8, 2], []]);
   });
 
   test('`columns` mends a file with no header', async () => {
