@@ -109,3 +109,12 @@ export function namedFiles({ parts }: Table): { name: string; path: string; dige
     })),
   );
 }
+
+/** The tables in a stage's result: its only one, or each named one. */
+export function tablesIn(table: Table): { output?: string; table: Table }[] {
+  const named = namedOutputs(table);
+  if (named.length === 0) return [{ table }];
+  return named
+    .filter(({ type }) => type === 'table')
+    .map(({ name, table: output }) => ({ output: name, table: output }));
+}

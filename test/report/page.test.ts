@@ -83,6 +83,30 @@ describe.skipIf(!BROWSER)('in a browser', () => {
     return open(pathToFileURL(path).href, options);
   }
 
+  test('a report lists file outputs and shows images, and nothing in a file runs', async () => {
+    const script = '<script>alert(1)</script><image href="http://localhost:1/x"/>';
+    const space = new Workspace(
+      `stages:
+  fit:
+    command: [sh, -c, 'cp -r made "$0"; echo x > "$1"; echo 7 >> "$1"', "\${outputs.plots}", "\${outputs.scores}"]
+    outputs: { plots: plots, scores: table }
+    output: csv
+    charts: [{ type: bar, x: x }]`,
+      {
+        'pipelines/made/"><b>.svg': `<svg xmlns="http://www.w3.org/2000/svg" width="40" height="30" onload="alert(1)">${script}</svg>`,
+        'pipelines/made/page.html': script,
+      },
+    );
+    await space.go();
+    const page = await report(space);
+    expect(await page.locator('#stage-fit img').evaluate((image) => [image.naturalWidth, image.alt])).toEqual([
+      40,
+      'plots/"><b>.svg',
+    ]);
+    expect(await page.locator('#stage-fit').innerText()).toMatch(/fit\.scores.*7.*plots\/page\.html\s+61 B/s);
+    expect([await page.locator('script').count(), await page.locator('svg.plot').count()]).toEqual([1, 1]);
+  });
+
   test('a report shows the run, keeps all text as text, and works by keyboard, in the dark and on a narrow window', async () => {
     const space = new Workspace(PIPELINE);
     await space.attempt();

@@ -3,7 +3,7 @@ import { displayPath } from '../../1-base/paths.js';
 import { refTo } from '../../3-pipeline/model/refs.js';
 import type { Export, Stage } from '../../3-pipeline/model/types.js';
 import { isLatest, makeLatest, refsOf } from '../../4-store/latest.js';
-import { tableAt } from '../../4-store/outputs.js';
+import { tableAt, tablesIn } from '../../4-store/outputs.js';
 import type { CheckResult, StageReport } from '../../4-store/run-result.js';
 import type { Table } from '../../4-store/table.js';
 import { DESTINATIONS } from '../../5-adapters/destinations/index.js';
@@ -11,7 +11,7 @@ import { isMemoized } from '../../6-plan/data-checks/memo.js';
 import type { DependencyScan } from '../../6-plan/scan/dependency-scan.js';
 import { BuildFailure } from '../build/request.js';
 import { describeFailure, requireTable, runChecks } from '../build/run-checks.js';
-import { memoizedRows, shownRows, shownTables } from './preview-rows.js';
+import { memoizedRows, shownRows } from './preview-rows.js';
 import type { RunState } from './run-state.js';
 
 // What follows once a selected stage has all its checkpoints, whether they are new or reused.
@@ -35,7 +35,7 @@ export async function isFinished(
   for (const exported of stage.exports)
     if (!(await (await DESTINATIONS.load(exported.type)).isCurrent(exported, subjectOf(exported, table), store)))
       return false;
-  return shownTables(stage, table).every((shown) => memoizedRows(store, stage, shown.table));
+  return stage.show === 0 || tablesIn(table).every((shown) => memoizedRows(store, stage, shown.table));
 }
 
 /** Checks the table, makes it the latest, exports it and shows it. `computed` are the partitions that are new. */
@@ -75,7 +75,7 @@ export async function finishStage(
       );
     }
   }
-  for (const { name: output, table: shown } of shownTables(stage, table))
+  for (const { output, table: shown } of stage.show > 0 ? tablesIn(table) : [])
     emit({ type: 'stage-shown', stage: stage.name, output, preview: await shownRows(run, stage, shown, signal) });
   return { checks, exports, warnings };
 }

@@ -1,16 +1,10 @@
 import type { Preview } from '../../2-engine/format-table.js';
 import type { Stage } from '../../3-pipeline/model/types.js';
-import { namedOutputs } from '../../4-store/outputs.js';
 import type { Store } from '../../4-store/store.js';
 import { type Table, totalOf } from '../../4-store/table.js';
 import type { BuildContext } from '../build/request.js';
 
 // The rows for `show:` are kept beside the checkpoint, so that a run with nothing to do needs no engine.
-
-export function shownTables({ show, outputs }: Stage, table: Table): { name?: string; table: Table }[] {
-  if (show === 0) return [];
-  return outputs ? namedOutputs(table).filter(({ type }) => type === 'table') : [{ table }];
-}
 
 export function memoizedRows(store: Store, stage: Stage, table: Table): Preview | undefined {
   return store.readMemo<Preview>(stage.name, table.digest, ['show', stage.show]);

@@ -1,7 +1,8 @@
 import type { EdgeLabel, GraphLabel, NodeLabel } from '@dagrejs/dagre';
 import { type Html, html } from '../../1-base/text/html.js';
 import { shorten } from '../../1-base/text/printable.js';
-import { plural } from '../../1-base/text/units.js';
+import { formatBytes, plural } from '../../1-base/text/units.js';
+import { rowCountOf } from '../../4-store/outputs.js';
 import { totalOf } from '../../4-store/table.js';
 import type { StageView } from './model.js';
 import { anchorOf, stateWord } from './parts.js';
@@ -19,7 +20,13 @@ type Position = { readonly x: number; readonly y: number };
 function captionOf({ state, table, tableNote }: StageView): string {
   return [
     stateWord(state),
-    ...(table && tableNote === undefined ? [plural(totalOf(table.parts, 'rows'), 'row')] : []),
+    ...(table && tableNote === undefined
+      ? [
+          rowCountOf(table) === null
+            ? formatBytes(totalOf(table.parts, 'bytes'))
+            : plural(totalOf(table.parts, 'rows'), 'row'),
+        ]
+      : []),
   ].join(' · ');
 }
 

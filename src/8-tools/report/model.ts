@@ -3,13 +3,16 @@ import { basename } from 'node:path';
 import type { Diagnostic } from '../../1-base/errors.js';
 import type { Preview } from '../../2-engine/format-table.js';
 import { normalizeSql } from '../../2-engine/sql/tokens.js';
+import { refTo } from '../../3-pipeline/model/refs.js';
 import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
 import { YamlFile } from '../../3-pipeline/parse/yaml-file.js';
+import { tablesIn } from '../../4-store/outputs.js';
 import type { StageReport, StageStatus } from '../../4-store/run-result.js';
 import { type LoggedEvent, type RunRecord, readLog, runPaths } from '../../4-store/runs.js';
 import type { Store } from '../../4-store/store.js';
 import type { Table } from '../../4-store/table.js';
 import type { Contents, Figure } from './contents.js';
+import { type FilesView, filesViewOf } from './files.js';
 
 export type StageState = StageStatus | 'running' | 'waiting' | 'folded' | 'new';
 
@@ -27,7 +30,9 @@ export interface StageView {
   readonly table?: Table;
   /** Says where the table is from, if not from this run. */
   readonly tableNote?: string;
-  readonly rows?: Preview | Diagnostic;
+  /** The first rows of its table, or of each named one. */
+  readonly previews: readonly { readonly output?: string; readonly rows: Preview | Diagnostic }[];
+  readonly files?: FilesView;
   readonly figures: readonly Figure[];
 }
 
@@ -58,20 +63,28 @@ export async function modelOf(
   const found = new Map<string, Pick<StageView, 'table' | 'tableNote'>>();
   for (const name of names)
     found.set(name, stages.get(name)?.checkpoint === false ? {} : await tableFor(store, name, reports.get(name)));
-  const tables = new Map([...found].flatMap(([name, { table }]) => (table ? [[name, table] as const] : [])));
+  const tables = new Map(
+    [...found].flatMap(([name, { table }]) =>
+      (table ? tablesIn(table) : []).map(({ output, table: each }) => [refTo(name, output), each] as const),
+    ),
+  );
 
   const views: StageView[] = [];
   for (const name of names) {
-    const [stage, table] = [stages.get(name), tables.get(name)];
+    const [stage, table] = [stages.get(name), found.get(name)?.table];
     const figures: Figure[] = [];
     if (stage && table)
       for (const chart of stage.charts) figures.push(await contents.figure(pipeline, stage, chart, tables));
+    const previews: StageView['previews'][number][] = [];
+    for (const { output, table: each } of table ? tablesIn(table) : [])
+      previews.push({ output, rows: await contents.firstRows(each, stage?.show ?? 0) });
     const written = yamls.map((yaml) => yaml.textAt(['stages', name])).find((text) => text !== undefined);
     views.push({
       ...{ name, stage, figures, report: reports.get(name), ...found.get(name) },
       ...stateOf(name, stage, reports.get(name), run, events),
       definition: [written, sqlFileOf(stage, table)].filter(Boolean).join('\n\n'),
-      rows: table && (await contents.firstRows(table, stage?.show ?? 0)),
+      previews,
+      files: table && filesViewOf(table),
     });
   }
   return { pipeline, run, stages: views, edited: source !== pipeline.source };

@@ -1,36 +1,52 @@
 import { basename } from 'node:path';
+import type { Diagnostic } from '../../1-base/errors.js';
 import { type Content, type Html, html } from '../../1-base/text/html.js';
 import { listSome } from '../../1-base/text/nearest.js';
 import { formatBytes, formatCount, formatSeconds, plural } from '../../1-base/text/units.js';
+import type { Preview } from '../../2-engine/format-table.js';
+import { refTo } from '../../3-pipeline/model/refs.js';
+import { rowCountOf } from '../../4-store/outputs.js';
 import type { CheckResult } from '../../4-store/run-result.js';
 import { type Table, totalOf } from '../../4-store/table.js';
 import type { Figure } from './contents.js';
+import { fileList, imageFigures } from './files.js';
 import type { StageView } from './model.js';
 import { anchorOf, badge, complaint, rowsTable } from './parts.js';
 
 const MOST_LISTED = 20;
 
-/** A stage starts open if it has something to say: an error, a warning, a chart or rows to show. */
-function isNotable({ state, report, figures, stage }: StageView): boolean {
+/** A stage starts open if it has something to say: an error, a warning, a picture or rows to show. */
+function isNotable({ state, report, figures, files, stage }: StageView): boolean {
   return (
     state === 'failed' ||
     state === 'running' ||
     (report?.warnings?.length ?? 0) > 0 ||
     figures.length > 0 ||
+    files?.listed.some(({ image }) => image) ||
     (stage?.show ?? 0) > 0
   );
 }
 
 /** A narrow table takes the free place beside a chart. */
-function fitsBeside({ figures, rows }: StageView): boolean {
-  return figures.length % 2 === 1 && rows !== undefined && 'columns' in rows && rows.columns.length <= 5;
+function fitsBeside(pictures: number, rows: Preview | Diagnostic): boolean {
+  return pictures % 2 === 1 && 'columns' in rows && rows.columns.length <= 5;
+}
+
+function contents({ name, figures, previews, files }: StageView): Html {
+  const pictures = [...figures.map(figure), ...(files ? imageFigures(files) : [])];
+  const tables = previews.map(({ output, rows }) => {
+    const body =
+      'message' in rows ? complaint('warning', rows) : rowsTable(rows, `The first rows of ${refTo(name, output)}`);
+    return html`<div class="${!fitsBeside(pictures.length, rows) && 'wide'}">${output && html`<h4>${refTo(name, output)}</h4>`}${body}</div>`;
+  });
+  return html`<div class="figures">${pictures}${tables}${files?.total ? html`<div>${fileList(files, name)}</div>` : ''}</div>`;
 }
 
 export function stageCard(view: StageView): Html {
-  const { name, stage, state, report, table, rows, figures, span } = view;
+  const { name, stage, state, report, table, span } = view;
   const own = table && view.tableNote === undefined ? table : undefined;
   const measures = [
-    own && plural(totalOf(own.parts, 'rows'), 'row'),
+    own && rowCountOf(own) !== null && plural(totalOf(own.parts, 'rows'), 'row'),
     own && formatBytes(totalOf(own.parts, 'bytes')),
     span && formatSeconds((span[1] - span[0]) / 1000),
   ];
@@ -52,7 +68,7 @@ export function stageCard(view: StageView): Html {
       .map((warning) => complaint('warning', warning))}
     ${report?.checks?.length ? html`<ul class="checks">${report.checks.slice(0, MOST_LISTED).map(checkItem)}</ul>` : ''}
     ${view.tableNote && html`<p class="note">${view.tableNote}</p>`}
-    <div class="figures">${figures.map(figure)}${rows && html`<div class="${!fitsBeside(view) && 'wide'}">${'message' in rows ? complaint('warning', rows) : rowsTable(rows, `The first rows of ${name}`)}</div>`}</div>
+    ${contents(view)}
     ${table?.partitioned && partitionList(table)}
     ${view.definition && html`<details id="definition-${name}"><summary>Definition</summary><pre tabindex="0">${view.definition}</pre></details>`}
     </div></details>`;
