@@ -1,5 +1,6 @@
 // Calls a hook before each step that changes the file system, so that a test can fail or kill the process there.
 // Preloaded with CAIRN_KILL_AT_STEP=n, it ends the process with SIGKILL before its n-th step.
+// With CAIRN_KILL_IN, only steps in that folder count.
 const fs = require('node:fs');
 const { syncBuiltinESMExports } = require('node:module');
 
@@ -42,6 +43,10 @@ function onFileSteps(before) {
 }
 
 let stepsLeft = Number(process.env.CAIRN_KILL_AT_STEP);
-if (stepsLeft > 0) onFileSteps(() => --stepsLeft === 0 && process.kill(process.pid, 'SIGKILL'));
+if (stepsLeft > 0)
+  onFileSteps(
+    (_step, path) =>
+      path.startsWith(process.env.CAIRN_KILL_IN ?? '') && --stepsLeft === 0 && process.kill(process.pid, 'SIGKILL'),
+  );
 
 module.exports = { onFileSteps };

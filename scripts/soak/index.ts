@@ -8,13 +8,18 @@ import { parquetScan } from '../../src/2-engine/duckdb/parquet.js';
 
 const [KILLS = 500, SEED = 1] = process.argv.slice(2).map(Number);
 const FACTORS = [1, 2, 3];
-const STAGES = ['raw', 'scaled', 'sums', 'total'];
+const TABLES = ['raw', 'scaled', 'sums', 'total', 'fit/copy', 'use'];
+const FILES = ['fit/model.txt', 'fit/more/k.txt'];
 const PIPELINE = `params: { k: 1 }
 stages:
   raw: { read: { path: ../in/*.csv, each: file }, checks: [{ unique: id }] }
   scaled: { sql: "select id, id % 100 as bucket, x * $k as x from raw", each: raw }
   sums: { sql: "select bucket, sum(x) as x from scaled group by all order by all", checks: [{ min_rows: 100 }] }
   total: { sql: "select sum(x) as x from sums", export: ../total.csv, show: 1 }
+  fit:
+    command: [sh, -c, 'cp "$0" "$1"; mkdir "$3"; echo $4 | tee "$3/k.txt" > "$2"', "\${inputs.sums}", "\${outputs.copy}", "\${outputs.model}", "\${outputs.more}", $k]
+    outputs: { copy: table, model: model.txt, more: more }
+  use: { command: [sh, -c, 'echo k; cat "$0"', "\${inputs.fit.model}"], output: { stdout: true } }
 `;
 
 let state = SEED;
@@ -69,17 +74,15 @@ async function succeed(...args: string[]): Promise<string> {
 function contents(store: string): Promise<(string | undefined)[]> {
   return withReadingSession(async (sql) => {
     const found: (string | undefined)[] = [];
-    for (const stage of STAGES) {
+    for (const stage of TABLES) {
       const path = join(project, store, 'soak', `${stage}.parquet`);
       const [row] = existsSync(path)
         ? await sql.rows(`select count(*) || ' ' || sum(hash(t)) as content from ${parquetScan(path)} t`)
         : [];
       found.push(row && String(row.content));
     }
-    return [
-      ...found,
-      existsSync(join(project, 'total.csv')) ? readFileSync(join(project, 'total.csv'), 'utf8') : undefined,
-    ];
+    const paths = [...FILES.map((name) => join(project, store, 'soak', name)), join(project, 'total.csv')];
+    return [...found, ...paths.map((path) => (existsSync(path) ? readFileSync(path, 'utf8') : undefined))];
   });
 }
 
@@ -107,8 +110,8 @@ while (kills < KILLS) {
     below(2) ? { afterMs: 150 + below(1.5 * runMs) } : { atStep: 1 + below(steps) };
   const run = (): string[] => ['run', 'soak', '-p', `k=${1 + below(FACTORS.length)}`, ...(below(3) ? [] : ['--force'])];
   const commands: [string[], Kill][] = [
-    [run(), kill(300)],
-    [run(), kill(300)],
+    [run(), kill(450)],
+    [run(), kill(450)],
     [['gc', '--keep', String(below(2))], kill(20)],
   ];
   // Staggered, so that gc meets runs that are starting and ending as well as an idle store.
@@ -121,9 +124,14 @@ while (kills < KILLS) {
     if (killed) kills++;
     else if (code !== 0) fail(`a command that wasn't killed exited with ${code}:\n${output}`);
   }
-  for (const [index, content] of (await contents('checkpoints')).entries()) {
+  const found = await contents('checkpoints');
+  const ofFit = (all: readonly unknown[]): string =>
+    String([...TABLES, ...FILES].map((name, index) => name.startsWith('fit/') && all[index]));
+  if (![[], ...expected.values()].some((each) => ofFit(each) === ofFit(found)))
+    fail(`after round ${rounds}, fit's outputs aren't those of one run`);
+  for (const [index, content] of found.entries()) {
     const right = content === undefined || [...expected.values()].some((each) => each[index] === content);
-    if (!right) fail(`after round ${rounds}, ${STAGES[index] ?? 'the export'} is no run's result`);
+    if (!right) fail(`after round ${rounds}, ${[...TABLES, ...FILES][index] ?? 'the export'} is no run's result`);
   }
 
   if (rounds % 3 !== 0 && kills < KILLS) continue;

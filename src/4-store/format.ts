@@ -23,10 +23,12 @@ export function checkStoreFormat(root: string): void {
 /**
  * Makes a store, or brings one up to this format. All of format 1 is valid in format 2, so only the marker changes, in one
  * step. It comes before the first new record, so that an older Cairn refuses the store rather than collect what it can't read.
+ * Gives whether there was anything to do.
  */
-export function upgradeStore(root: string): void {
+export function upgradeStore(root: string): boolean {
   const marker = join(root, STORE_MARKER);
   const { format } = readJson<{ format?: number }>(marker) ?? {};
   requireKnownFormat(format, root);
   if (format !== STORE_FORMAT) writeAtomically(marker, `${JSON.stringify({ format: STORE_FORMAT })}\n`, 'durable');
+  return format !== STORE_FORMAT;
 }

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { shortDigest } from '../1-base/digest.js';
+import { digestOf, shortDigest } from '../1-base/digest.js';
 import type { CheckpointRecord } from './records.js';
 
 export const STORE_MARKER = 'cairn-store.json';
@@ -58,6 +58,11 @@ export class Layout {
   /** Lists of the files that exports last put in folders. */
   exports(stage: string): string {
     return join(this.stages, stage, 'exports');
+  }
+
+  /** What a needed program's last attempt left outside the store. */
+  effects(stage: string, partition: string | undefined): string {
+    return join(this.stages, stage, 'effects', `${shortDigest(digestOf(partition ?? ''))}.json`);
   }
 
   keyFolder(stage: string, key: string): string {

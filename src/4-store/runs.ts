@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { digestOfJson, sortedByKey } from '../1-base/digest.js';
 import { isMissing } from '../1-base/errors.js';
 import { listFolder, readJson, writeAtomically } from '../1-base/system/files.js';
 import { isLocked } from '../1-base/system/lock.js';
@@ -112,15 +113,20 @@ export function readLog(store: Store, runId: string): LoggedEvent[] {
   });
 }
 
-/** The last run that stopped short, unless a later one has taken it up or done the same work. `runs` are newest first. */
+/** The last run that stopped short, unless a later one has taken it up or done its work. `runs` are newest first. */
 export function resumable(runs: readonly RunRecord[]): RunRecord | undefined {
   const full = runs.filter(({ invocation }) => invocation.sample === undefined);
   const index = full.findIndex(({ status }) => status === 'failed' || status === 'interrupted');
   const unfinished = full[index];
   if (!unfinished) return undefined;
-  const work = ({ invocation: { overrides, selection, force } }: RunRecord): string =>
-    JSON.stringify([overrides, selection, force ?? false]);
-  const settles = (later: RunRecord): boolean =>
-    later.origin === unfinished.origin || (later.status === 'succeeded' && work(later) === work(unfinished));
+  const { overrides, selection } = unfinished.invocation;
+  const same = (a: object, b: object): boolean =>
+    digestOfJson(sortedByKey({ ...a })) === digestOfJson(sortedByKey({ ...b }));
+  // `--force` doesn't count: once a later run has left all of it up to date, the forced one is past.
+  const settles = ({ origin, status, invocation: later }: RunRecord): boolean =>
+    origin === unfinished.origin ||
+    (status === 'succeeded' &&
+      same(later.overrides, overrides) &&
+      (same(later.selection, selection) || same(later.selection, {})));
   return full.slice(0, index).some(settles) ? undefined : unfinished;
 }

@@ -8,6 +8,7 @@ import { listFolder, makeFolder, writeAtomically } from '../1-base/system/files.
 import { type Lock, type LockWait, tryLock, waitForLock } from '../1-base/system/lock.js';
 import { Disk } from './disk.js';
 import { checkStoreFormat, requireKnownFormat, upgradeStore } from './format.js';
+import { ignoreInGit } from './gitignore.js';
 import { Layout, PRIVATE_FOLDER, TIME_ID } from './layout.js';
 import { alteredFolder, isContained, storedFiles } from './outputs.js';
 import type { CheckpointRecord, LatestRecord, PartRef, Version } from './records.js';
@@ -49,8 +50,10 @@ export class Store {
         hint: 'Move it, or use another store with --store.',
       });
     }
-    upgradeStore(this.root);
+    const upgraded = upgradeStore(this.root);
+    if (!upgraded && !isNew()) return;
     makeFolder(layout.privateFolder, 'durable');
+    ignoreInGit(this.root, layout);
   }
 
   /** Keeps gc away for as long as the lock is held. With nobody else here, first clears what dead runs left. */
@@ -86,7 +89,7 @@ export class Store {
 
   /** The stages that have something here. */
   stages(): string[] {
-    return listFolder(this.layout.stages);
+    return this.disk.listing(this.layout.stages);
   }
 
   checkpoint(stage: string, { key, id }: PartRef): Checkpoint | undefined {

@@ -19,7 +19,7 @@ export function fileAccessOf({ compiledFrom, stages }: Pipeline): FileAccess {
 /** The exports that would overwrite an input, become one, or collide. */
 export async function guardExports(pipeline: FileAccess, store: Store): Promise<[Diagnostic, YamlPath][]> {
   const inputs = new Set([
-    ...Object.keys(pipeline.compiledFrom.files),
+    ...Object.entries(pipeline.compiledFrom.files).flatMap(([file, digest]) => (digest === null ? [] : [file])),
     ...pipeline.stages.flatMap(({ action, tracked }) => [
       ...(action.source?.paths ?? []),
       ...tracked.filter(({ ifFile, path }) => !ifFile || statOf(path)?.isFile()).map(({ path }) => path),

@@ -6,8 +6,9 @@ import type { Pipeline, Stage, YamlPath } from '../3-pipeline/model/types.js';
 import { rowCountOf } from '../4-store/outputs.js';
 import type { Store } from '../4-store/store.js';
 import { guardExports } from './export-guard.js';
+import { guardLoops } from './loop-guard.js';
 import { DependencyScan, type ScannedStage } from './scan/dependency-scan.js';
-import { MissingSource } from './scan/tasks.js';
+import { MissingSource } from './scan/keyed-files.js';
 
 export interface PlannedStage {
   readonly name: string;
@@ -122,7 +123,8 @@ export async function planRun(
       hint: `Build it first: ${build}`,
     });
   }
-  for (const [diagnostic, at] of await guardExports(pipeline, store)) await refuse(diagnostic, at);
+  for (const [diagnostic, at] of [...(await guardExports(pipeline, store)), ...(await guardLoops(pipeline, store))])
+    await refuse(diagnostic, at);
   return { summary: { pipeline: pipeline.name, stages, warnings }, scan, scanned, faults };
 }
 

@@ -5,12 +5,14 @@ import { type Diagnostic, Refusal } from '../1-base/errors.js';
 import { displayPath } from '../1-base/paths.js';
 import { timeId } from '../1-base/system/files.js';
 import { type Lock, waitForLock } from '../1-base/system/lock.js';
+import { listSome } from '../1-base/text/nearest.js';
 import { LazyEngine } from '../2-engine/duckdb/lazy-engine.js';
 import { explainMachineFault } from '../2-engine/machine-fault.js';
-import type { Invocation } from '../3-pipeline/invocation.js';
-import { graphOf } from '../3-pipeline/model/structure.js';
+import { type Invocation, SAMPLE_VARIABLE } from '../3-pipeline/invocation.js';
+import { graphOf, stageNamed } from '../3-pipeline/model/structure.js';
 import type { Pipeline } from '../3-pipeline/model/types.js';
 import type { Emit } from '../4-store/events.js';
+import { retire, retiredStages } from '../4-store/retire.js';
 import type { RunResult, StageReport } from '../4-store/run-result.js';
 import { type RunRecord, runPaths } from '../4-store/runs.js';
 import type { PipelineLoader } from '../6-plan/loader.js';
@@ -128,6 +130,7 @@ async function build(
     });
     const { options } = buildPlan.scan;
     recorder.start(options.selected, warnings);
+    if (invocation.sample === undefined) await retireStages(scope, emit);
     const queue = new PQueue({ concurrency: invocation.jobs ?? executor.jobs });
     const scan = new DependencyScan(pipeline, store, options);
     const failed = new Set<string>();
@@ -136,6 +139,7 @@ async function build(
       await new Scheduler({ ...scope, scan, executor, queue, emit, failed }).runAll(),
     );
 
+    if (invocation.sample !== undefined) tellOfPrograms(pipeline, stages, emit);
     const complete = stages.every(({ status }) => status !== 'blocked');
     const status = signal.aborted && !complete ? 'interrupted' : failed.size > 0 ? 'failed' : 'succeeded';
     return recorder.finish(status, stages);
@@ -163,6 +167,23 @@ async function begin(
       ? new Refusal({ ...fault, message: `can't write to the store ${displayPath(store.root)}: ${fault.message}` })
       : error;
   }
+}
+
+async function retireStages({ store, pipeline }: RunScope, emit: Emit): Promise<void> {
+  const retired = retiredStages(store, pipeline);
+  for (const stage of retired) await retire(store, stage);
+  const message = `the pipeline no longer stores ${listSome(retired, 5)}: \`cairn gc\` removes what is left`;
+  if (retired.length > 0) emit({ type: 'message', level: 'info', message });
+}
+
+/** A sample leaves the store's latest alone, but a program can write anywhere. */
+function tellOfPrograms(pipeline: Pipeline, reports: readonly StageReport[], emit: Emit): void {
+  const programs = reports.filter(({ name, startedAt }) => startedAt && stageNamed(pipeline, name).action.sideEffects);
+  const message = `commands or your own code ran on the sample, with ${SAMPLE_VARIABLE} set: ${listSome(
+    programs.map(({ name }) => name),
+    5,
+  )}. Any file that they write by themselves now has the sample's results`;
+  if (programs.length > 0) emit({ type: 'message', level: 'info', message });
 }
 
 function reusesOf({ scan }: BuildPlan): RunRecord['reuses'] {

@@ -73,7 +73,7 @@ async function run(context: StageContext<ReadOptions, never>): Promise<void> {
 
 export default defineStage({
   description: 'Reads CSV, JSON or Parquet files as one table',
-  version: 2,
+  version: 3,
   inputs: [],
   options: readOptions,
   async columns({ files, options, sql, scratch, exact }) {

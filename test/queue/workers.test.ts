@@ -55,6 +55,20 @@ test('a URL is read in full, and no message repeats its password', () => {
 });
 
 describe.skipIf(!REDIS_SERVER)('with Redis', () => {
+  test('a worker writes and reads named outputs, of partitions too', async () => {
+    const { space, queue, worker } = await cluster();
+    space.write({
+      'pipelines/p.yaml': `stages:
+  raw: { read: { path: ../in/*.csv, each: file } }
+  fit: { command: [sh, -c, 'cp "$0" "$1"; echo m > "$2"', "\${inputs.raw}", "\${outputs.t}", "\${outputs.m}"], outputs: { t: table, m: m }, each: raw }
+  use: { command: [cat, "\${inputs.fit.m}"], output: { stdout: true, header: false, columns: [m] }, each: fit }
+  all: { sql: "select sum(x) as x, min(m) as m from fit.t join use using (_partition)" }`,
+    });
+    await worker();
+    expect(ran(await space.go({ queue }))).toEqual(['raw', 'fit', 'use', 'all']);
+    expect([await space.table('all'), ran(await space.go())]).toEqual([[{ x: 3, m: 'm' }], []]);
+  });
+
   test('a worker at another path computes, speaks to the terminal, and shares its checkpoints with local runs', async () => {
     const { space, queue, worker } = await cluster();
     const other = elsewhere(space);

@@ -1,10 +1,10 @@
-import { rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Refusal } from '../../src/index.js';
 import { Workspace } from '../support/workspace.js';
 
-const STAGES = ['one', 'many', 'per', 'kept', 'joined', 'total'];
+const STAGES = ['one', 'many', 'per', 'kept', 'joined', 'total', 'fit', 'use', 'rest'];
 const pipeline = ({ factor, folded }) => `
 params: { least: 0 }
 stages:
@@ -14,6 +14,11 @@ stages:
   kept: { sql: select * from one where x > $least, checkpoint: ${!folded} }
   joined: { sql: select per.x + kept.x as x from per cross join kept order by 1 }
   total: { sql: "select count(*) as n, sum(x) as x from joined" }
+  fit:
+    command: [sh, -c, 'cp "$0" "$1"; mkdir "$3"; echo $4 | tee "$3/$4" > "$2"', "\${inputs.one}", "\${outputs.rows}", "\${outputs.model}", "\${outputs.more}", $least]
+    outputs: { rows: table, model: model.txt, more: more }
+  use: { command: [sh, -c, 'echo x; cat "$0"; ls "$1"', "\${inputs.fit.model}", "\${inputs.fit.more}"], output: { stdout: true } }
+  rest: { sql: select x * ${factor} as x from fit.rows }
 `;
 
 const small = fc.integer({ min: 0, max: 2 });
@@ -25,7 +30,14 @@ const selection = fc.oneof(
 const step = fc.oneof(
   fc.record({ edit: fc.record({ factor: small, folded: fc.boolean() }) }),
   fc.record({ file: fc.constantFrom('one.csv', 'parts/a.csv', 'parts/b.csv'), value: small }),
-  fc.record({ remove: fc.constantFrom('parts/b.csv', ...STAGES.map((name) => `checkpoints/p/${name}.parquet`)) }),
+  fc.record({
+    remove: fc.constantFrom(
+      'parts/b.csv',
+      'checkpoints/p/fit',
+      'checkpoints/p/fit/model.txt',
+      ...STAGES.map((name) => `checkpoints/p/${name}.parquet`),
+    ),
+  }),
   {
     weight: 3,
     arbitrary: fc.record({
@@ -59,7 +71,9 @@ test('after any edits, selections and runs, a full run equals one in an empty st
     const tables = async (store: string) => {
       const { stages: reports } = await space.go({ params: { least }, store });
       const workflow = await space.load({ store });
-      return Promise.all(reports.filter(({ files }) => files.length > 0).map(({ name }) => workflow.read(name)));
+      const tables = reports.filter(({ files, outputs }) => files.length > 0 && !outputs).map(({ name }) => name);
+      const files = [space.read(`${store}/p/fit/model.txt`), readdirSync(space.path(store, 'p/fit/more'))];
+      return [files, ...(await Promise.all([...tables, 'fit.rows'].map((name) => workflow.read(name))))];
     };
     expect(await tables('checkpoints')).toEqual(await tables('fresh'));
   });

@@ -65,6 +65,25 @@ test.each([
   expect((await verifyStore(store)).damage).toEqual([]);
 });
 
+test('named outputs appear together, whichever step of publishing fails', async () => {
+  const space = new Workspace(`params: { n: 1 }
+stages:
+  a: { command: [sh, -c, 'mkdir "$1"; echo $2 | tee "$0" > "$1/n"', "\${outputs.f}", "\${outputs.d}", $n], outputs: { f: f, d: d } }`);
+  await space.go();
+  const both = () => space.read('checkpoints/p/a/f') + space.read('checkpoints/p/a/d/n');
+  for (let at = 1, steps = 1; at <= steps; at++) {
+    const n = at + 1;
+    steps = 0;
+    await hooked(space, n, () => {
+      if (++steps >= at) throw systemError('ENOSPC');
+    });
+    expect([n - 1, n].map((each) => `${each}\n${each}\n`)).toContain(both());
+    await space.go({ params: { n } });
+    expect([both(), recordsOf(space, 'a').length]).toEqual([`${n}\n${n}\n`, n]);
+  }
+  expect((await verifyStore(storeOf(space))).damage).toEqual([]);
+});
+
 test('the data is on disk under its name before the record that vouches for it', async () => {
   const trace: string[] = [];
   await hooked(new Workspace(ONE_STAGE), 1, (step, path) => {

@@ -168,6 +168,8 @@ export interface Stage<A extends Action = Action> {
   /** Its parents in the graph: its inputs, its `needs`, and what its checks read. */
   readonly parents: readonly string[];
   readonly tracked: readonly TrackedPath[];
+  /** Set for a program that other stages `need`: the files that they read, which it may be the one to write. */
+  readonly neededFor?: readonly Pick<TrackedPath, 'path' | 'ifFile'>[];
   /** It has one checkpoint for each file that it reads, or for each partition of `each`. */
   readonly partitioned: boolean;
   /** The inputs of which it sees one partition at a time, matched by name. Empty for any other stage. */

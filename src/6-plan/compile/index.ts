@@ -70,7 +70,7 @@ export async function compilePipeline(file: string, options: CompileOptions = {}
     const stage = await stageOf(draft, context);
     if (stage) written.push(stage);
   }
-  const stages = written.length === drafts.length ? inOrder(written, faults) : [];
+  const stages = written.length === drafts.length ? withDependants(inOrder(written, faults)) : [];
   checkLinks(stages, faults);
   faults.throwAny();
 
@@ -110,6 +110,21 @@ function inOrder(stages: readonly Stage[], faults: Faults): Stage[] {
     faults.atKey(['stages', first], error.message, first === second ? "A stage can't read itself." : undefined);
     return [];
   }
+}
+
+function withDependants(stages: readonly Stage[]): Stage[] {
+  const files = new Map<string, Stage['neededFor']>();
+  for (const { needs, action, tracked } of stages) {
+    const read = [
+      ...(action.source?.paths ?? []).map((path) => ({ path })),
+      ...tracked.map(({ path, ifFile }) => ({ path, ifFile })),
+    ];
+    for (const name of reachOf({ stages }, needs).stored.map(stageOfRef))
+      files.set(name, [...(files.get(name) ?? []), ...read]);
+  }
+  return stages.map((stage) =>
+    stage.action.sideEffects && files.has(stage.name) ? { ...stage, neededFor: files.get(stage.name) } : stage,
+  );
 }
 
 function checkLinks(stages: readonly Stage[], faults: Faults): void {

@@ -10,6 +10,8 @@ export interface CacheLookup {
   /** The newest checkpoint with the task's key, and whether its file is what its record says. */
   readonly match?: Checkpoint;
   readonly intact: boolean;
+  /** Why that checkpoint can't stand for a run all the same. */
+  readonly effectsGone?: string;
   /** The latest table's checkpoint for the same partition. */
   readonly latest?: Checkpoint;
   readonly hasLatest: boolean;
@@ -38,14 +40,14 @@ export function mayReuse(task: Task, checkpoint: Checkpoint, policy: ReusePolicy
 /** Decides and explains in one step, so that the two can't disagree. */
 export function decide(task: Task, lookup: CacheLookup, policy: ReusePolicy): PlannedTask {
   const { match, latest } = lookup;
-  if (match && lookup.intact && mayReuse(task, match, policy)) {
+  if (match && lookup.intact && lookup.effectsGone === undefined && mayReuse(task, match, policy)) {
     const earlier =
       latest !== undefined && latest.record.key !== match.record.key && task.keyRecord.sample === undefined;
     return { task, status: 'cached', reason: earlier ? 'an earlier checkpoint fits' : 'up to date', checkpoint: match };
   }
   if (policy.force) return { task, status: 'run', reason: 'forced' };
   if (!task.stage.cache) return { task, status: 'run', reason: 'cache: false' };
-  const changes = changesSince(task, lookup);
+  const changes = (lookup.intact ? lookup.effectsGone : undefined) ?? changesSince(task, lookup);
   if (changes !== undefined) return { task, status: 'run', reason: changes };
   const awaited = Object.entries(task.keyRecord.inputs).filter(([, content]) => content === PENDING);
   const names = new Set(awaited.map(([label]) => stageOfLabel(label, task.stage.inputs)));

@@ -16,7 +16,9 @@ import {
   type ReusePolicy,
   stageReason,
 } from './decide.js';
-import { MissingSource, type StageResult, type Task, tasksOf } from './tasks.js';
+import { whyEffectsAreGone } from './effects.js';
+import { MissingSource } from './keyed-files.js';
+import { type StageResult, type Task, tasksOf } from './tasks.js';
 
 /**
  * - `selected` may run.
@@ -185,7 +187,8 @@ export class DependencyScan {
         (await isWhole(last));
       const match = fits ? last : task.key === undefined ? undefined : await this.cache.find(stage.name, task.key);
       const intact = fits || (match !== undefined && (await isWhole(match)));
-      lookups.push([task, { match, intact, latest: last, hasLatest: latest !== undefined }]);
+      const effectsGone = intact && task.stage.neededFor ? await whyEffectsAreGone(this, task) : undefined;
+      lookups.push([task, { match, intact, effectsGone, latest: last, hasLatest: latest !== undefined }]);
     }
     return lookups;
   }

@@ -1,27 +1,31 @@
-import { posix } from 'node:path';
-import { sortedByKey } from '../../1-base/digest.js';
-import { codeOf, messageOf, Refusal } from '../../1-base/errors.js';
-import type { Fingerprint } from '../../1-base/system/digests.js';
+import { digestOfJson, shortDigest, sortedByKey } from '../../1-base/digest.js';
+import { Refusal } from '../../1-base/errors.js';
 import type { SourceFile } from '../../1-base/system/listing.js';
 import { stageOfRef } from '../../3-pipeline/model/refs.js';
-import { keyedParents, reachOf } from '../../3-pipeline/model/structure.js';
-import type { Pipeline, Stage, YamlPath } from '../../3-pipeline/model/types.js';
-import type { Disk } from '../../4-store/disk.js';
+import { keyedParents, reachOf, stageNamed } from '../../3-pipeline/model/structure.js';
+import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
+import { refsOf } from '../../4-store/latest.js';
 import type { KeyRecord } from '../../4-store/records.js';
 import type { Store } from '../../4-store/store.js';
 import { type Checkpoint, type Table, tableOf } from '../../4-store/table.js';
 import { SOURCE_TYPES } from '../../5-adapters/sources/index.js';
 import { keyedContent, keyOf, PENDING } from './key.js';
+import {
+  bySuffix,
+  contentOfFiles,
+  type KeyedFiles,
+  MissingSource,
+  NO_FILES,
+  needing,
+  trackedContent,
+  type WatchedFile,
+} from './keyed-files.js';
 
 /** A stage's result so far. A part without a checkpoint is still to be computed. */
 export interface StageResult {
   readonly parts: readonly { readonly partition?: string; readonly checkpoint?: Checkpoint }[];
   /** Set once every part has its checkpoint. */
   readonly table?: Table;
-}
-
-export interface WatchedFile extends Fingerprint {
-  readonly path: string;
 }
 
 /** What one checkpoint is made from: a stage, or one of its partitions. */
@@ -37,16 +41,6 @@ export interface Task {
   readonly watched: readonly WatchedFile[];
   /** For each reference in `each`, its checkpoint for this partition. */
   readonly slices: ReadonlyMap<string, Checkpoint>;
-}
-
-/** A file that a stage needs isn't there. */
-export class MissingSource extends Refusal {
-  constructor(
-    cause: unknown,
-    readonly at: YamlPath,
-  ) {
-    super(cause instanceof Refusal ? cause.diagnostics : `can't read a file: ${messageOf(cause)}`);
-  }
 }
 
 export interface TaskContext {
@@ -67,6 +61,13 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
   const wholeContent = (ref: string): string => (foldedNames.has(ref) ? `folded ${ref}` : keyed(resultOf(ref)?.table));
   const sliceContent = (checkpoint: Checkpoint | undefined): string =>
     keyed(checkpoint && tableOf(checkpoint.record.stage, [{ checkpoint }]));
+  const neededContent = (ref: string): string => {
+    const { table } = resultOf(ref) ?? {};
+    // One program can see what another has done elsewhere, so the same table isn't enough.
+    if (!table || !stage.action.sideEffects || !stageNamed(pipeline, stageOfRef(ref)).neededFor)
+      return wholeContent(ref);
+    return `${wholeContent(ref)} ${shortDigest(digestOfJson(refsOf(table).map(({ key }) => key)))}`;
+  };
   const indirect = [...stage.needs, ...folded.flatMap(keyedParents)].filter((name) => !foldedNames.has(name));
 
   const task = (
@@ -81,7 +82,7 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
           input,
           stage.each.includes(name) ? sliceContent(slices.get(name)) : wholeContent(name),
         ]),
-        ...indirect.map((name) => [`(${name})`, wholeContent(name)]),
+        ...indirect.map((name) => [`(${name})`, neededContent(name)]),
       ]) as Record<string, string>,
     );
     const keyRecord: KeyRecord = {
@@ -131,57 +132,4 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
     }
     return tasks;
   });
-}
-
-interface KeyedFiles {
-  readonly labels: Readonly<Record<string, string>>;
-  readonly watched: readonly WatchedFile[];
-}
-
-const NO_FILES: KeyedFiles = { labels: {}, watched: [] };
-
-/** A lone file's name can't change what is read from it, but its suffix and its `key=value` folders can. */
-function bySuffix({ name }: SourceFile): string {
-  return posix.join(posix.dirname(name), `*${/(\.[^./]*)?(\.gz)?$/i.exec(name)?.[0].toLowerCase() ?? ''}`);
-}
-
-async function contentOfFiles(
-  files: readonly SourceFile[],
-  label: (file: SourceFile) => string,
-  disk: Disk,
-): Promise<KeyedFiles> {
-  const labels: [string, string][] = [];
-  const watched: WatchedFile[] = [];
-  for (const file of files) {
-    const fingerprint = await disk.fingerprint(file.path);
-    labels.push([label(file), fingerprint.digest]);
-    watched.push({ ...fingerprint, path: file.path });
-  }
-  return { labels: Object.fromEntries(labels), watched };
-}
-
-async function trackedContent(stage: Stage, disk: Disk): Promise<KeyedFiles> {
-  const contents: KeyedFiles[] = [];
-  for (const { label, path, ifFile, at } of stage.tracked) {
-    await needing(at, async () => {
-      if (ifFile && !disk.isFile(path)) return;
-      const { files, single } = await disk.files([path], 'code');
-      // A parameter's value isn't in the key, and code that is given a path may well use the file's name.
-      const labelOf = (file: SourceFile): string =>
-        single && !label.startsWith('$') ? label : `${label}: ${file.name}`;
-      contents.push(await contentOfFiles(files, labelOf, disk));
-    });
-  }
-  return {
-    labels: sortedByKey(Object.assign({}, ...contents.map(({ labels }) => labels))),
-    watched: contents.flatMap(({ watched }) => watched),
-  };
-}
-
-async function needing<T>(at: YamlPath, read: () => Promise<T>): Promise<T> {
-  try {
-    return await read();
-  } catch (error) {
-    throw error instanceof Refusal || /^E[A-Z]+$/.test(codeOf(error) ?? '') ? new MissingSource(error, at) : error;
-  }
 }

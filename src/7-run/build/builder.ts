@@ -12,6 +12,7 @@ import type { Store } from '../../4-store/store.js';
 import { tableOf } from '../../4-store/table.js';
 import { openCache } from '../../5-adapters/caches/index.js';
 import { mayReuse, sourceName } from '../../6-plan/scan/decide.js';
+import { recordingEffects, whyEffectsAreGone } from '../../6-plan/scan/effects.js';
 import { execute } from './execute.js';
 import { type BuildContext, BuildFailure, type BuildListener, type BuildRequest, type BuildResult } from './request.js';
 import { runChecks } from './run-checks.js';
@@ -37,8 +38,8 @@ export async function buildCheckpoint(
     });
     try {
       const found = await openCache(store).find(task.stage.name, task.key);
-      if (found && mayReuse(task, found, request.policy) && (await store.isIntact(found)))
-        return { checkpoint: found, reused: true };
+      const usable = found && mayReuse(task, found, request.policy) && (await store.isIntact(found));
+      if (usable && (await whyEffectsAreGone(context, task)) === undefined) return { checkpoint: found, reused: true };
       return await inTemporaryFolder(context, (folder) => compute(context, request, listener, folder));
     } finally {
       lock.release();
@@ -92,7 +93,9 @@ async function compute(
   const path = attempt.outputPath;
 
   try {
-    await withTimeout(stage.timeoutMs, signal, (limited) => execute(context, request, { ...attempt, signal: limited }));
+    await recordingEffects(context, request.task, () =>
+      withTimeout(stage.timeoutMs, signal, (limited) => execute(context, request, { ...attempt, signal: limited })),
+    );
   } catch (error) {
     // A file that changed underneath is the likelier cause than whatever it made the stage say.
     if (!signal.aborted) await requireSameInputs(context, request);

@@ -3,6 +3,7 @@ import type { Pipeline, PipelineSummary } from '../../3-pipeline/model/types.js'
 import type { RunEvent } from '../../4-store/events.js';
 import { isLatest } from '../../4-store/latest.js';
 import { type DiskTrace, RecordingDisk } from '../../4-store/recording-disk.js';
+import { retiredStages } from '../../4-store/retire.js';
 import { Store } from '../../4-store/store.js';
 import { type BuildPlan, planRun } from '../../6-plan/plan.js';
 import { localExecutor } from '../build/executor.js';
@@ -38,6 +39,7 @@ export async function planWithTrace(scope: RunScope): Promise<TracedPlan> {
 
 async function isUpToDate({ scan, faults, scanned }: BuildPlan): Promise<boolean> {
   if (faults.length > 0 || scan.options.sample !== undefined) return false;
+  if (retiredStages(scan.store, scan.pipeline).length > 0) return false;
   for (const stage of scan.pipeline.stages) {
     const role = scan.roleOf(stage);
     if (!stage.checkpoint || (role !== 'selected' && role !== 'held')) continue;

@@ -3,11 +3,13 @@ import { basename, dirname, join } from 'node:path';
 import { listFolder } from '../../1-base/system/files.js';
 import { type Lock, tryLock } from '../../1-base/system/lock.js';
 import { TIME_ID } from '../../4-store/layout.js';
+import { retire } from '../../4-store/retire.js';
 import { type RunRecord, readRuns, runPaths } from '../../4-store/runs.js';
 import type { Store } from '../../4-store/store.js';
 import { outdatedCompileCache } from '../../6-plan/compile-cache.js';
 import { SHORT_DIGEST } from './inventory.js';
 import { filesOf, leftoversOf } from './leftovers.js';
+import { orphansOf } from './orphans.js';
 import { resumableChains, type StoredFile, usageOf } from './usage.js';
 
 /** A checkpoint goes if any of these asks for it. With none, only leftovers go. */
@@ -38,7 +40,12 @@ export interface GcReport {
   readonly inUse: readonly string[];
 }
 
-export async function collectGarbage(stores: readonly Store[], options: GcOptions): Promise<GcReport> {
+/** With the `project` that the pipelines are in, stages that they no longer store go too. */
+export async function collectGarbage(
+  stores: readonly Store[],
+  options: GcOptions,
+  project?: string,
+): Promise<GcReport> {
   const locks: Lock[] = [];
   try {
     const idle = new Map<Store, RunRecord[]>();
@@ -51,7 +58,12 @@ export async function collectGarbage(stores: readonly Store[], options: GcOption
       const runs = await readRuns(store);
       const isIdle = options.dryRun ? runs.every(({ status }) => status !== 'running') : lock !== undefined;
       if (isIdle) idle.set(store, runs);
-      for (const stored of usageOf(store, runs)) all.push(isIdle ? stored : { ...stored, needed: true });
+      const orphans = isIdle && project !== undefined ? await orphansOf(store, runs, project) : [];
+      for (const stage of options.dryRun ? [] : orphans) await retire(store, stage);
+      for (const stored of usageOf(store, runs)) {
+        const orphan = orphans.includes(stored.stage);
+        all.push({ ...stored, orphan, needed: !isIdle || (stored.needed && !orphan) });
+      }
     }
     const doomed = await choose(all, options);
     const kept = all.filter((stored) => !doomed.has(stored));
@@ -102,7 +114,8 @@ async function choose(
   const removable = all.filter(({ needed }) => !needed).sort((a, b) => a.lastUsed - b.lastUsed);
   for (const stored of removable) {
     const [checkpoint] = stored.checkpoints;
-    if (olderThan !== undefined && Date.now() - stored.lastUsed >= olderThan) doomed.set(stored, 'age');
+    if (stored.orphan) doomed.set(stored, 'no longer in the pipeline');
+    else if (olderThan !== undefined && Date.now() - stored.lastUsed >= olderThan) doomed.set(stored, 'age');
     else if (keep !== undefined && stored.rank >= keep) doomed.set(stored, 'count');
     else if (checkpoint && !(await stored.store.isIntact(checkpoint))) doomed.set(stored, 'damaged');
   }

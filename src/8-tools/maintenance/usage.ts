@@ -18,6 +18,8 @@ export interface StoredFile {
   readonly rank: number;
   /** It is a latest checkpoint, or a resumable run needs it. */
   readonly needed: boolean;
+  /** The pipeline no longer stores its stage. */
+  readonly orphan?: boolean;
 }
 
 /** The runs of each chain that `resume` would go on with. */

@@ -124,9 +124,16 @@ export function size(text: string): number {
 }
 
 /** One pipeline's part of the store, or with no pipeline named, every part. */
-export async function storesFor(pipeline: string | undefined, flags: CommonFlags): Promise<Store[]> {
-  if (pipeline !== undefined || flags.config !== undefined) return [(await openLoader(pipeline, flags)).store];
-  const root = storeRoot(projectOf(process.cwd()), flags);
+export async function storesFor(
+  pipeline: string | undefined,
+  flags: CommonFlags,
+): Promise<{ project: string; stores: Store[] }> {
+  if (pipeline !== undefined || flags.config !== undefined) {
+    const { project, store } = await openLoader(pipeline, flags);
+    return { project, stores: [store] };
+  }
+  const project = projectOf(process.cwd());
+  const root = storeRoot(project, flags);
   if (flags.store !== undefined && !existsSync(root)) throw new Refusal(`there is no store ${displayPath(root)}`);
-  return pipelinesInStore(root).map((name) => new Store(root, name));
+  return { project, stores: pipelinesInStore(root).map((name) => new Store(root, name)) };
 }

@@ -2,6 +2,7 @@ import { Command, Option } from 'commander';
 import { printableLines } from '../../1-base/text/printable.js';
 import { QUEUE_VARIABLE, withoutPassword } from '../../7-run/queue/address.js';
 import {
+  type CommonFlags,
   collect,
   duration,
   size,
@@ -12,9 +13,11 @@ import {
   withRunFlags,
   withSelectionFlags,
 } from './flags.js';
+import { complain } from './output.js';
 
 declare const CAIRN_VERSION: string;
 
+const TAKE_PARAMS = ['run', 'plan', 'resume', 'check', 'show', 'query', 'diff'];
 const PIPELINE = 'a name under pipelines/, or the path of a YAML file';
 
 /** Loads a command's code only when it is the one that was asked for. */
@@ -30,6 +33,10 @@ export function createProgram(): Command {
     .version(CAIRN_VERSION)
     .exitOverride()
     .configureOutput({ outputError: (text, write) => write(printableLines(withoutPassword(text))) })
+    .hook('preAction', (_program, chosen) => {
+      if (chosen.opts<CommonFlags>().param && !TAKE_PARAMS.includes(chosen.name()))
+        complain('warning', { message: `-p has no effect on cairn ${chosen.name()}` });
+    })
     .addHelpText('after', '\nStart with: cairn init && cairn run hello');
   const command = (name: string, description: string): Command =>
     withCommonFlags(program.command(name).description(description));

@@ -7,10 +7,13 @@ import type { Action, TrackedPath, YamlPath } from '../../../3-pipeline/model/ty
 import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../../3-pipeline/parse/schema.js';
 import { isWholeParam, piecesOf } from '../../../3-pipeline/parse/substitute.js';
-import type { CompiledAction } from '../action-type.js';
+import type { ActionDraft, CompiledAction } from '../action-type.js';
 import { checkReadOptions } from '../shared/read-options.js';
+import { scriptsOf } from './scripts.js';
 
 const COMMAND_VERSION = 1;
+/** The last version of `read` that changed what one Parquet file gives. Its later ones needn't rerun such a program. */
+const PARQUET_READ_VERSION = 2;
 
 /** An argument of a command, in pieces: text, an input's file, or an output's: by name, or the only table. */
 export type Argument = readonly (string | { readonly input: string } | { readonly output: string | true })[];
@@ -25,7 +28,7 @@ export interface CommandAction extends Action {
 }
 
 export async function compileCommand(
-  draft: StageDraft,
+  draft: ActionDraft,
   context: CompileContext,
 ): Promise<CompiledAction<CommandAction>> {
   const { entry, path } = draft;
@@ -76,6 +79,9 @@ export async function compileCommand(
     return args;
   });
 
+  const words = argv.map((parts) => parts.map((part) => (typeof part === 'string' ? part : ' ')).join(''));
+  if (!context.structureOnly) tracked.push(...(await scriptsOf(words, draft, context)));
+
   const inputFormat = entry.input_format ?? 'parquet';
   const given =
     typeof entry.output === 'object' ? { format: 'csv', ...entry.output } : { format: entry.output ?? 'parquet' };
@@ -84,7 +90,8 @@ export async function compileCommand(
   if (typeof stdout !== 'boolean') faults.atValue([...path, 'output', 'stdout'], '"stdout" must be true or false');
   checkOutputsNamed(argv, stdout === true, draft, context);
   const readVersion = await checkReadOptions(output, [...path, 'output'], context);
-  const definition = { command: entry.command ?? [], input_format: inputFormat, output: written, read: readVersion };
+  const read = output.format === 'parquet' ? PARQUET_READ_VERSION : readVersion;
+  const definition = { command: entry.command ?? [], input_format: inputFormat, output: written, read };
   return {
     action: {
       type: 'command',

@@ -6,8 +6,7 @@ import { statOf } from '../../../1-base/system/files.js';
 import { locate } from '../../../3-pipeline/locate.js';
 import type { Pipeline, Stage } from '../../../3-pipeline/model/types.js';
 import type { CommandAction } from './compile.js';
-
-const SCRIPT = /^[^\s*?=]+\.(py|[cm]?[jt]s|sh|r|rb|pl|jl)$/i;
+import { SCRIPT } from './script-imports.js';
 
 /** What would keep a `command` stage from starting. */
 export function commandFaults({ name, action, tracked, env }: Stage<CommandAction>, pipeline: Pipeline): Diagnostic[] {
@@ -27,7 +26,8 @@ export function commandFaults({ name, action, tracked, env }: Stage<CommandActio
   }
   // Only what follows the program: a later argument may name a script that is to be written.
   const script = tracked.find(
-    ({ ifFile, label, at }) => ifFile && at.at(-2) === 'command' && at.at(-1) === 1 && SCRIPT.test(label),
+    ({ ifFile, label, at }) =>
+      ifFile && at.at(-2) === 'command' && at.at(-1) === 1 && SCRIPT.test(label) && !/[\s*?=]/.test(label),
   );
   if (script && !statOf(script.path)) {
     faults.push({ message: `${name}: there is no file ${displayPath(script.path)}`, at: locate(pipeline, script.at) });

@@ -1,6 +1,7 @@
 import type { ActionType } from '../action-type.js';
-import { runKind } from '../shared/run-kind.js';
+import { readTable } from '../shared/run-kind.js';
 import { type CommandAction, compileCommand } from './compile.js';
+import { readWithInputTypes } from './csv-types.js';
 import { commandFaults } from './faults.js';
 import { runCommand } from './run.js';
 
@@ -9,14 +10,11 @@ export const commandAction: ActionType<CommandAction> = {
   compile: compileCommand,
   preflight: commandFaults,
   async execute(action, context) {
-    for (const { files, outputPath } of await runCommand(action, context))
-      await runKind('read', action.output, {
-        ...context,
-        files,
-        outputPath,
-        outputs: undefined,
-        setup: [],
-        inputs: {},
-      });
+    for (const { files, outputPath } of await runCommand(action, context)) {
+      const target = { ...context, outputPath };
+      const [only] = action.inputFormat === 'csv' && files.length === 1 ? files : [];
+      if (!(only && (await readWithInputTypes(only.path, action.output, target))))
+        await readTable(files, action.output, target);
+    }
   },
 };

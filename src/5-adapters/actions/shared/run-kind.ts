@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../../1-base/digest.js';
+import type { SourceFile } from '../../../1-base/system/listing.js';
 import { watchProgress } from '../../../2-engine/duckdb/progress.js';
 import { declareColumns, runDefinition } from '../../../2-engine/stage-api/host.js';
 import type { DeclaredColumns } from '../../../2-engine/stage-api/types.js';
@@ -24,4 +25,9 @@ export async function runKind(name: string, given: JsonObject, context: ExecuteC
       runDefinition(kind, { ...context, sql, options, threads, progress }),
     ),
   );
+}
+
+/** Takes in files that a program wrote, as `read` would, leaving their table at `context.outputPath`. */
+export function readTable(files: readonly SourceFile[], options: JsonObject, context: ExecuteContext): Promise<void> {
+  return runKind('read', options, { ...context, files, outputs: undefined, setup: [], inputs: {} });
 }

@@ -5,7 +5,8 @@ import { type CommonFlags, storesFor } from '../flags.js';
 import { alignColumns, print, printJson, tell } from '../output.js';
 
 export async function gc(pipeline: string | undefined, flags: CommonFlags & GcOptions): Promise<void> {
-  const report = await collectGarbage(await storesFor(pipeline, flags), flags);
+  const { project, stores } = await storesFor(pipeline, flags);
+  const report = await collectGarbage(stores, flags, project);
   const { checkpoints, leftovers, runs, freedBytes, keptBytes, removableBytes } = report;
   for (const name of report.inUse) tell(`${name} was left alone: a run is at work in it`);
   if (flags.maxSize !== undefined && keptBytes > flags.maxSize) {

@@ -62,7 +62,7 @@ async function follow(method: 'run' | 'resume', pipeline: string | undefined, fl
   tell(summary(loader, result));
   if (flags.sample !== undefined)
     tell(
-      `This was a sample of ${plural(flags.sample, 'row')} of each source${result.stages.some(({ status }) => status === 'held') ? ' that it read; held stages were used as they are' : ''}. The latest checkpoints and the exports are as they were.`,
+      `This was a sample of ${plural(flags.sample, 'row')} of each source${result.stages.some(({ status }) => status === 'held') ? ' that it read; held stages were used as they are' : ''}. Cairn left the latest checkpoints and the exports alone.`,
     );
   if (result.status === 'failed') tell(`Log: ${displayPath(runPaths(loader.store, result.runId).log)}`);
   if (result.status !== 'succeeded') tellHowToResume();

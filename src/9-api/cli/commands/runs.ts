@@ -8,7 +8,7 @@ import { alignColumns, print, printJson, tell } from '../output.js';
 
 export async function runs(pipeline: string | undefined, flags: CommonFlags & { limit: number }): Promise<void> {
   const all: (RunRecord & { pipeline: string; log: string })[] = [];
-  for (const store of await storesFor(pipeline, flags)) {
+  for (const store of (await storesFor(pipeline, flags)).stores) {
     for (const run of await readRuns(store, flags.limit))
       all.push({ ...run, pipeline: store.pipeline, log: runPaths(store, run.runId).log });
   }

@@ -8,7 +8,7 @@ export async function verify(pipeline: string | undefined, flags: CommonFlags): 
   const damage: Damage[] = [];
   let checkpoints = 0;
   let bytes = 0;
-  for (const store of await storesFor(pipeline, flags)) {
+  for (const store of (await storesFor(pipeline, flags)).stores) {
     const verified = await verifyStore(store);
     damage.push(...verified.damage);
     checkpoints += verified.checkpoints;

@@ -1,0 +1,76 @@
+import { basename, join, resolve } from 'node:path';
+
+// A program's language is known only by a suffix, so imports are found by pattern. Naming a file too many costs nothing:
+// only those that exist count.
+
+export type Language = 'python' | 'javascript' | 'shell' | 'other';
+
+export const SCRIPT = /\.(py|[cm]?[jt]s|sh|bash|r|rb|pl|jl)$/i;
+const JAVASCRIPT_ENDINGS = ['', '.js', '.cjs', '.mjs', '.ts', '.json', '/index.js', '/index.ts'];
+
+export function languageOfFile(file: string, text: string): Language {
+  if (/\.py$/i.test(file)) return 'python';
+  if (/\.[cm]?[jt]s$/i.test(file)) return 'javascript';
+  if (/\.(ba)?sh$/i.test(file)) return 'shell';
+  return (/^#!.*/.exec(text)?.[0].split(/\s/) ?? []).map(languageOfProgram).find(Boolean) ?? 'other';
+}
+
+export function languageOfProgram(program: string): Language | undefined {
+  const name = basename(program);
+  if (/^python[\d.]*$/.test(name)) return 'python';
+  if (/^(ba|da|z|k)?sh$/.test(name)) return 'shell';
+  if (name === 'node') return 'javascript';
+  return /^(Rscript|ruby|perl|julia)$/.test(name) ? 'other' : undefined;
+}
+
+/** The files that importing `name` may load, from each of `roots`. */
+export function pythonFiles(name: string, roots: readonly string[]): string[] {
+  const steps = name.split('.').filter(Boolean);
+  return roots.flatMap((root) =>
+    steps.flatMap((_step, index) => {
+      const path = join(root, ...steps.slice(0, index + 1));
+      return [`${path}.py`, join(path, '__init__.py')];
+    }),
+  );
+}
+
+export function pythonImports(text: string, folder: string, roots: readonly string[]): string[] {
+  const statements = text
+    .replace(/\\\r?\n/g, ' ')
+    .matchAll(/(?:^|[;:])[ \t]*(?:from[ \t]+(\.*)([\w.]*)[ \t]+)?import[ \t]*(\([^()]*\)|[^\n;#]+)/gm);
+  return [...statements].flatMap(([, dots = '', module = '', list = '']) => {
+    const from = dots === '' ? roots : [resolve(folder, '../'.repeat(dots.length - 1))];
+    const names = list
+      .replace(/#.*/g, '')
+      .split(',')
+      .map((item) => /[\w.]+/.exec(item)?.[0] ?? '');
+    return names.flatMap((name) => pythonFiles(`${module}.${name}`, from));
+  });
+}
+
+export function javascriptImports(text: string, folder: string): string[] {
+  return [...text.matchAll(/\b(?:from|import|require)\s*\(?\s*['"](\.[^'"\n]*)['"]/g)].flatMap(([, name = '']) => [
+    ...JAVASCRIPT_ENDINGS.map((ending) => resolve(folder, name + ending)),
+    resolve(folder, name.replace(/js$/, 'ts')),
+  ]);
+}
+
+/** R's `source`, Julia's `include`, and the `require` of Ruby and Perl. */
+export function otherImports(text: string, folders: readonly string[]): string[] {
+  return [
+    ...text.matchAll(/\b(?:source|include|require(?:_relative)?|load|do)\s*\(?\s*(?:file\s*=\s*)?['"]([^'"\n]+)['"]/g),
+  ].flatMap(([, name = '']) =>
+    folders.flatMap((folder) =>
+      [name, `${name}.rb`].filter((each) => SCRIPT.test(each)).map((each) => resolve(folder, each)),
+    ),
+  );
+}
+
+/** The words of a shell script, less the files that it redirects to, which it writes. */
+export function shellWords(text: string): string[] {
+  const words = [
+    ...text.replace(/(^|\s)#.*/g, '').matchAll(/(>\s*)?(?:"([^"\n]*)"|'([^'\n]*)'|([^\s;&|()<>"'`=]+))/g),
+  ].map(([, redirect, ...spellings]) => ({ word: spellings.join(''), redirect }));
+  const written = new Set(words.filter(({ redirect }) => redirect).map(({ word }) => word));
+  return words.map(({ word }) => word).filter((word) => word !== '' && !written.has(word));
+}

@@ -1,0 +1,103 @@
+import { basename, delimiter, dirname, extname, isAbsolute, resolve } from 'node:path';
+import { asList } from '../../../1-base/collections.js';
+import { LIMITS } from '../../../1-base/limits.js';
+import { portablePath } from '../../../1-base/paths.js';
+import { statOf } from '../../../1-base/system/files.js';
+import { covers } from '../../../1-base/system/listing.js';
+import type { TrackedPath } from '../../../3-pipeline/model/types.js';
+import type { CompileContext } from '../../../3-pipeline/parse/context.js';
+import type { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
+import type { ActionDraft } from '../action-type.js';
+import {
+  javascriptImports,
+  type Language,
+  languageOfFile,
+  languageOfProgram,
+  otherImports,
+  pythonFiles,
+  pythonImports,
+  SCRIPT,
+  shellWords,
+} from './script-imports.js';
+
+const INLINE_FLAG = /^-[a-z]*[ce]$/;
+const CHANGES_IMPORTS = /\bsys\.path\b|\bimport_module\(|\b__import__\(/;
+
+/**
+ * The local code that a command runs without naming it as an argument: what a shell's `-c` or Python's `-m` starts, and
+ * what any of its scripts imports. Where that can't be followed, the stage gets a warning.
+ */
+export async function scriptsOf(
+  argv: readonly string[],
+  draft: ActionDraft,
+  context: CompileContext,
+): Promise<TrackedPath[]> {
+  const { base } = context.substitute;
+  const at = [...draft.path, 'command'];
+  const warn = (message: string): void =>
+    context.warnOfUnkeyed(draft, `${message}, and an edit there wouldn't rerun the stage`, at);
+  const pythonPath = draft.env?.PYTHONPATH?.split(delimiter).map((folder) => resolve(base, folder)) ?? [];
+  /** Each file to look at, with the folders that Python imports from while it runs. */
+  const candidates = new Map<string, readonly string[]>();
+  const add = (files: readonly string[], roots?: readonly string[]): void => {
+    for (const file of files) if (!candidates.has(file)) candidates.set(file, roots ?? [dirname(file), ...pythonPath]);
+  };
+
+  function followWords(words: readonly string[], folder: string): void {
+    for (const [index, word] of words.entries()) {
+      const language = words.slice(0, index).map(languageOfProgram).findLast(Boolean);
+      const [flag = '', roots] = [words[index - 1], [base, ...pythonPath]];
+      if (language === 'python' && flag === '-m') add(pythonFiles(`${word}.__main__`, roots), roots);
+      else if (language && INLINE_FLAG.test(flag)) followText(word, language, 'the command', base, roots);
+      else if (SCRIPT.test(word) || (word.includes('/') && isRunnable(resolve(base, word))))
+        add([resolve(base, word), resolve(folder, basename(word))]);
+    }
+  }
+
+  function followText(text: string, language: Language, name: string, folder: string, roots: readonly string[]): void {
+    if (language === 'python') {
+      add(pythonImports(text, folder, roots), roots);
+      if (CHANGES_IMPORTS.test(text)) warn(`${name} may import code from anywhere`);
+    } else if (language === 'javascript') add(javascriptImports(text, folder));
+    else if (language === 'other') add(otherImports(text, [base, folder]));
+    else {
+      const words = shellWords(text);
+      followWords(words, folder);
+      for (const word of new Set(words)) {
+        const [path, beside] = [resolve(base, word), resolve(folder, basename(word))];
+        if (SCRIPT.test(word) && ![path, beside].some((each) => statOf(each)))
+          warn(`${name} runs ${word}, which Cairn can't find`);
+        // It may as well write that file, so it can't simply be hashed.
+        else if (!isAbsolute(word) && !candidates.has(path) && statOf(path)?.isFile())
+          warn(`${name} names the file ${word} inside a shell script`);
+      }
+    }
+  }
+
+  followWords(argv, base);
+  const named = argv.map((word) => resolve(base, word));
+  const listed = asList(draft.entry.code).map((each) => resolve(base, each));
+  const tracked: TrackedPath[] = [];
+  // A map's iterator also visits what is added on the way.
+  for (const [file, roots] of candidates) {
+    const text = scriptText(file, context.dependencies);
+    if (text === undefined) continue;
+    const label = portablePath(base, file);
+    followText(text, languageOfFile(file, text), label, dirname(file), roots);
+    const isKeyed =
+      named.includes(file) || (await Promise.all(listed.map((each) => covers(each, file)))).includes(true);
+    if (!isKeyed) tracked.push({ label, path: file, ifFile: true, at });
+  }
+  return tracked;
+}
+
+/** A program of the project's own, with no suffix to know it by. */
+function isRunnable(path: string): boolean {
+  const stats = /^\/(usr|bin|sbin|opt)\//.test(path) ? undefined : statOf(path);
+  return stats?.isFile() === true && (stats.mode & 0o111) !== 0 && extname(path) === '';
+}
+
+/** Undefined where there is no such file. Empty for one that is too large to be a script. */
+function scriptText(file: string, dependencies: Dependencies): string | undefined {
+  return (statOf(file)?.size ?? 0) > LIMITS.fileBytes ? '' : dependencies.bytesIfAny(file)?.toString();
+}

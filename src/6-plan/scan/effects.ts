@@ -1,0 +1,82 @@
+import { statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import type { Digest } from '../../1-base/digest.js';
+import { displayPath, portablePath } from '../../1-base/paths.js';
+import { readJson, statOf, writeAtomically } from '../../1-base/system/files.js';
+import { listFiles } from '../../1-base/system/listing.js';
+import { signatureOf } from '../../1-base/system/signature.js';
+import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
+import type { Store } from '../../4-store/store.js';
+import type { Task } from './tasks.js';
+
+// A program that other stages `need` is run for what it leaves outside the store, and only its last attempt left that.
+// So its checkpoint stands for a run only if it is that attempt's, and the files that it wrote for them are as it left them.
+
+interface Effects {
+  /** Undefined where the attempt didn't finish. */
+  readonly key?: string;
+  /** By their paths from the pipeline file's folder. */
+  readonly wrote: readonly (readonly [path: string, digest: Digest])[];
+}
+
+interface Scope {
+  readonly pipeline: Pipeline;
+  readonly store: Store;
+}
+
+/** Why the task must run although it has a checkpoint, if it must. */
+export async function whyEffectsAreGone(
+  { pipeline, store }: Scope,
+  { stage, partition, key }: Task,
+): Promise<string | undefined> {
+  if (!stage.neededFor) return undefined;
+  const effects = store.disk.json<Effects>(store.layout.effects(stage.name, partition));
+  const lastKey = effects
+    ? effects.key
+    : store.latestRecord(stage.name)?.current.parts.find((part) => part.partition === partition)?.key;
+  if (lastKey !== key) return 'other stages need what it does, and it has run in another way since';
+  for (const [name, digest] of effects?.wrote ?? []) {
+    const path = resolve(dirname(pipeline.file), name);
+    if (!(await store.disk.holds(path, digest))) return `${displayPath(path)}, which it wrote, is changed or gone`;
+  }
+  // It last ran before anything needed it, so it isn't known which files are its own.
+  for (const { path, ifFile } of effects ? [] : stage.neededFor) {
+    if (!ifFile && (await store.disk.files([path], 'code').catch(() => undefined)) === undefined)
+      return `${displayPath(path)}, which it may write, is missing`;
+  }
+  return undefined;
+}
+
+/** Runs an attempt at the task, and notes which of its dependants' files that changed. */
+export async function recordingEffects(
+  { pipeline, store }: Scope,
+  { stage, partition, key }: Task,
+  attempt: () => Promise<void>,
+): Promise<void> {
+  if (!stage.neededFor) return attempt();
+  const [base, recordPath] = [dirname(pipeline.file), store.layout.effects(stage.name, partition)];
+  const save = (effects: Effects): void => writeAtomically(recordPath, JSON.stringify(effects), 'durable');
+  const earlier = readJson<Effects>(recordPath)?.wrote ?? [];
+  save({ wrote: earlier });
+  const before = await signaturesOf(stage.neededFor);
+  await attempt();
+  // A program may leave a file of its own alone where that is right already.
+  const own = new Set(earlier.map(([name]) => resolve(base, name)));
+  const wrote: Effects['wrote'][number][] = [];
+  for (const [path, signature] of await signaturesOf(stage.neededFor)) {
+    if (own.has(path) || before.get(path) !== signature)
+      wrote.push([portablePath(base, path), (await store.digests.of(path)).digest]);
+  }
+  save({ key, wrote });
+}
+
+async function signaturesOf(wanted: NonNullable<Stage['neededFor']>): Promise<Map<string, string>> {
+  const signatures = new Map<string, string>();
+  for (const { path, ifFile } of wanted) {
+    const found =
+      ifFile && !statOf(path)?.isFile() ? undefined : await listFiles([path], 'code').catch(() => undefined);
+    for (const file of found?.files ?? [])
+      signatures.set(file.path, signatureOf(statSync(file.path, { bigint: true })));
+  }
+  return signatures;
+}

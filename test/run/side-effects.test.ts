@@ -1,0 +1,157 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { rmSync } from 'node:fs';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { ran, stageOf } from '../support/project.js';
+import { Workspace } from '../support/workspace.js';
+
+describe('a program that another stage needs', () => {
+  const writer = (dependant = 'read: m.csv') =>
+    new Workspace(`params: { v: 1 }
+stages:
+  write: { command: [sh, -c, 'printf "v\\n$0\\n" > m.csv; echo done', $v], output: { stdout: true, header: false } }
+  it: { ${dependant}, needs: write }`);
+
+  test('runs again for an earlier setting, since only its last run left its file', async () => {
+    const space = writer();
+    for (const v of [1, 2, 1]) {
+      await space.go({ params: { v } });
+      expect(await space.table('it')).toEqual([{ v }]);
+    }
+    expect([ran(await space.go()), space.warnings]).toEqual([[], []]);
+  });
+
+  test('runs again when its file is deleted, edited, or written by a sample', async () => {
+    const space = writer();
+    await space.go();
+    rmSync(space.path('pipelines/m.csv'));
+    expect(stageOf(await space.go(), 'write').reason).toMatch(/m\.csv, which it wrote, is changed or gone/);
+    space.write({ 'pipelines/m.csv': 'v\n7\n' });
+    expect(ran(await space.go())).toEqual(['write']);
+    await space.go({ params: { v: 2 }, sample: 1 });
+    expect(ran(await space.go())).toEqual(['write']);
+    expect(await space.table('it')).toEqual([{ v: 1 }]);
+  });
+
+  test("runs again for a missing file that it wrote before anything needed it, but not for a file that isn't its own", async () => {
+    const space = writer('sql: select 1 as x');
+    space.change(', needs: write', '');
+    await space.go();
+    rmSync(space.path('pipelines/m.csv'));
+    space.change('sql: select 1 as x', 'read: [m.csv, other.csv], needs: write');
+    space.write({ 'pipelines/other.csv': 'v\n5\n' });
+    expect(ran(await space.go())).toEqual(['write', 'it']);
+    space.write({ 'pipelines/other.csv': 'v\n6\n' });
+    expect(ran(await space.go())).toEqual(['it']);
+  });
+
+  test('reruns a program that needs it, even where its table is the same', async () => {
+    const space = writer("command: [sh, -c, 'cat m.c?v'], output: { stdout: true }");
+    await space.go();
+    await space.go({ params: { v: 2 } });
+    expect(await space.table('it')).toEqual([{ v: 2 }]);
+  });
+});
+
+describe("a command's code", () => {
+  const FILES = {
+    'pipelines/fit.py': 'import sys\nfrom lib import (\n  helper,  # why\n)\nprint("x")\nprint(helper.x)',
+    'pipelines/lib/__init__.py': '',
+    'pipelines/lib/helper.py': 'from .deep import x',
+    'pipelines/lib/deep.py': 'x = 1',
+    'pipelines/fit.cjs': "console.log('x\\n' + require('./lib/deep'))",
+    'pipelines/lib/deep.js': 'module.exports = 1',
+    'pipelines/fit.sh': '. ./lib/deep.sh\necho x; echo $x',
+    'pipelines/lib/deep.sh': 'x=1',
+  };
+  const running = (command: string, rest = '') =>
+    new Workspace(
+      `stages:\n  it: { command: ${command}, output: { stdout: true }, env: { PYTHONDONTWRITEBYTECODE: 1 }${rest} }`,
+      FILES,
+    );
+
+  test.each([
+    ['[python3, fit.py]', 'deep.py'],
+    ['[python3, -m, fit]', 'deep.py'],
+    ['[python3, -c, import fit]', 'deep.py'],
+    ['[sh, -c, "python3 fit.py | cat"]', 'deep.py'],
+    ['[sh, -ec, "true && python3 -m fit"]', 'deep.py'],
+    ['[node, fit.cjs]', 'deep.js'],
+    ['[sh, fit.sh]', 'deep.sh'],
+  ])('%s reruns when %s is edited', async (command, file) => {
+    const space = running(command);
+    await space.go();
+    expect(space.warnings).toEqual([]);
+    space.edit(`pipelines/lib/${file}`, '1', '22');
+    expect(stageOf(await space.go(), 'it').reason).toBe(`lib/${file} changed`);
+    expect(await space.table('it')).toEqual([{ x: 22 }]);
+  });
+
+  test('a new local file that takes the place of a package counts', async () => {
+    const space = running('[python3, fit.py]');
+    space.edit('pipelines/fit.py', 'import sys', 'import sys, colorsys');
+    await space.go();
+    space.write({ 'pipelines/colorsys.py': '' });
+    expect(ran(await space.go())).toEqual(['it']);
+  });
+
+  test.each([
+    ['[sh, -c, "cd lib && python3 deep.py; echo x"]', "runs deep.py, which Cairn can't find"],
+    ['[sh, -c, "cat lib/t.csv"]', 'names the file lib/t.csv'],
+    ["[python3, -c, \"import sys; sys.path.append('lib'); print('x')\"]", 'may import code from anywhere'],
+  ])('%s gets a warning, until its files are listed', async (command, warning) => {
+    const space = running(command);
+    space.write({ 'pipelines/lib/t.csv': 'x\n1\n' });
+    await space.go();
+    expect(space.warnings).toEqual([expect.stringMatching(new RegExp(`${warning}[^]*code:`))]);
+    space.change('} }', '}, code: lib }');
+    await space.go();
+    expect(space.warnings).toEqual([]);
+  });
+});
+
+test("a commit that is only in a database's log reruns the command that is given the database", async () => {
+  const count =
+    "import sqlite3, sys; print('n'); print(sqlite3.connect(sys.argv[1]).execute('select count(*) from t').fetchone()[0])";
+  const space = new Workspace(
+    `stages:\n  it: { command: [python3, -c, "${count}", app.db], output: { stdout: true } }`,
+  );
+  const script = `import sqlite3, sys
+db = sqlite3.connect('app.db', isolation_level=None)
+db.executescript('pragma journal_mode = wal; create table t (x)')
+for line in sys.stdin:
+    db.execute('insert into t values (1)')
+    print(flush=True)`;
+  const app = spawn('python3', ['-c', script], { cwd: space.path('pipelines') });
+  onTestFinished(() => void app.kill());
+  for (const n of [1, 2]) {
+    app.stdin.write('\n');
+    await once(app.stdout, 'data');
+    await space.go();
+    expect(await space.table('it')).toEqual([{ n }]);
+  }
+});
+
+test('a sample tells commands so, and tells the user that they ran', async () => {
+  const space = new Workspace(
+    `stages:\n  it: { command: [sh, -c, 'echo n; echo "$${'$'}{CAIRN_SAMPLE:-0}"'], output: { stdout: true }, show: 1 }`,
+  );
+  const { stdout, stderr } = await space.cairn('run', 'p', '--sample', '37');
+  expect([stdout, stderr]).toEqual([
+    expect.stringContaining('37'),
+    expect.stringMatching(/commands .* ran on the sample.*: it\./),
+  ]);
+  await space.go();
+  expect(await space.table('it')).toEqual([{ n: 0 }]);
+});
+
+test.each([
+  ['checkpoints', ''],
+  ['.', '?? cairn-store.json\n'],
+])('the store %s keeps itself out of git, and nothing else', async (store, rest) => {
+  const space = new Workspace('stages:\n  a: { sql: select 1 as x }');
+  await space.go({ store });
+  const git = (...args: string[]) => execFileSync('git', args, { cwd: space.folder, encoding: 'utf8', stdio: 'pipe' });
+  git('init');
+  expect(git('status', '--porcelain')).toBe(`${rest}?? pipelines/\n`);
+});
