@@ -67,6 +67,7 @@ async function run(context: StageContext<ReadOptions, never>): Promise<void> {
     });
   }
   if (plan.notes.length > 0) log.info(`detected ${plan.notes.join('; ')}`);
+  for (const warning of plan.warnings ?? []) log.warn(warning);
   if (rejects.warning) log.warn(rejects.warning);
   for (const { level, message } of suspicions(plan, parts, partitions, options)) log[level](message);
 }

@@ -10,15 +10,24 @@ export const readOptions = z.strictObject({
     .string()
     .regex(/^[^\r\n]+$/, 'must be one or more characters, and no line end')
     .optional()
-    .describe('What stands between fields. Write a tab as "\\t" or tab.'),
+    .describe('What stands between fields. Also tab, spaces for columns that are lined up, or none.'),
   quote: z.enum(['"', "'", '']).optional().describe('The mark around a field, or "" if quotes are ordinary text.'),
   escape: z
     .enum(['double', 'backslash'])
     .optional()
     .describe('How a quote is written inside a quoted field: twice, or after a backslash.'),
   trim: z.boolean().optional().describe('Set it to false to keep the spaces around unquoted text.'),
-  header: z.boolean().optional().describe('Whether the first row holds the column names.'),
+  header: z
+    .union([z.boolean(), z.int().min(1).max(20)])
+    .optional()
+    .describe('Whether the first row holds the column names, or how many rows do.'),
   skip: z.int().min(0).optional().describe('How many lines to pass over before the header or the first row.'),
+  footer: z
+    .int()
+    .min(0)
+    .max(100_000)
+    .optional()
+    .describe('How many lines to leave out at the end, such as totals and notes.'),
   columns: z
     .array(z.string().min(1))
     .min(1)
@@ -37,6 +46,10 @@ export const readOptions = z.strictObject({
     .array(z.union([z.string(), z.number()]))
     .optional()
     .describe('The values that mean "missing" in every column, in place of the usual markers such as NA.'),
+  short_rows: z
+    .enum(['error', 'pad'])
+    .optional()
+    .describe('Whether a row with too few fields is bad (the default), or is filled up with nulls.'),
   bad_rows: z.enum(['error', 'skip']).optional().describe('Stop at a malformed row (the default), or set it aside.'),
 });
 

@@ -50,6 +50,8 @@ export interface Plan {
   readonly notes: readonly string[];
   /** What was settled for the values of text files, nested ones included. */
   readonly settled?: readonly SettledColumn[];
+  /** Guesses that the files leave in doubt, each with the option that settles it. */
+  readonly warnings?: readonly string[];
   /** The number of rows seen, where they were counted. */
   readonly rows?: number;
   /** Set where the engine can read every file as it is. */

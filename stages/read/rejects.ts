@@ -7,6 +7,8 @@ export interface Fault {
   readonly option?: string;
   /** A remedy other than mending or skipping the row. */
   readonly hint?: string;
+  /** It comes of how the file is laid out, so that skipping rows is no remedy. */
+  readonly ofLayout?: boolean;
 }
 
 export interface BadRow extends Fault {
@@ -29,11 +31,19 @@ export function misfit(text: string, column: string, type: string): Fault {
   };
 }
 
-export function badRowError({ file, line, text, problem, option, hint }: BadRow): StageError {
+export function badRowError({ file, line, text, problem, option, hint, ofLayout }: BadRow): StageError {
   const skip = 'Mend the row, or set `bad_rows: skip` to go on without such rows.';
   return new StageError(`${file}, line ${line}: ${problem}: ${excerpt(text)}`, {
     option,
-    hint: hint ? `${hint} ${skip}` : skip,
+    hint: ofLayout ? hint : hint ? `${hint} ${skip}` : skip,
+  });
+}
+
+export function mostlyBadError({ file, line, text, problem, hint }: BadRow, bad: number, all: number): StageError {
+  const most = `${bad.toLocaleString('en-US')} of ${count(all, 'row')} in ${file}`;
+  return new StageError(`${most} are bad, too many to skip. On line ${line}, ${problem}: ${excerpt(text)}`, {
+    option: 'bad_rows',
+    hint,
   });
 }
 

@@ -27,7 +27,7 @@ export class FamiliarRows {
   learn(tallies: readonly Tally[], habits: Habits): void {
     const { dialect, header } = this.layout;
     // The patterns would take such a delimiter for a part of a value, where the splitter wouldn't.
-    if (!/^[^\w.+:/#<>?\\ -]$/.test(dialect.delimiter) || habits.lineEnds.size === 0 || habits.widths.size === 0)
+    if (!/^[^\w.+:/#<>?\\ \n-]$/.test(dialect.delimiter) || habits.lineEnds.size === 0 || habits.widths.size === 0)
       return;
     const delimiter = escapeRegExp(dialect.delimiter);
     const fields = Array.from({ length: [...habits.widths].at(-1) ?? 0 }, (_, index) => {
@@ -38,7 +38,8 @@ export class FamiliarRows {
     const repeatedHeader = header
       ? String.raw`|[\ufeff"' \t\xa0]*${escapeRegExp(header[0] ?? '')}["' \t\xa0]*${delimiter}`
       : '';
-    const sources = [`(?!${blank}${repeatedHeader})`];
+    const comment = fields.length === 1 && this.layout.named > 1 ? '|#' : '';
+    const sources = [`(?!${blank}${repeatedHeader}${comment})`];
     fields.forEach((field, index) => {
       // A pattern that isn't the last must stop at the end of a field.
       if (index > 0 && index % COLUMNS_PER_PATTERN === 0) sources.push(`${sources.pop()}(?=${delimiter})`, '');
@@ -49,8 +50,8 @@ export class FamiliarRows {
     this.patterns = sources.map((source) => new RegExp(source, 'y'));
   }
 
-  /** Moves the window past the familiar rows at its place, and gives their number. */
-  pass(window: TextWindow): number {
+  /** Moves the window past the familiar rows at its place that end by `limit`, and gives their number. */
+  pass(window: TextWindow, limit: number): number {
     const { patterns } = this;
     const { text } = window;
     if (patterns.length === 0 || window.damaged || text.length > LONGEST_TEXT) return 0;
@@ -58,7 +59,7 @@ export class FamiliarRows {
       let at = start;
       for (const pattern of patterns) {
         pattern.lastIndex = at;
-        if (!pattern.test(text)) {
+        if (!pattern.test(text) || pattern.lastIndex > limit) {
           window.at = start;
           window.line += rows;
           return rows;

@@ -1,15 +1,14 @@
 import { literal } from 'cairn-pipelines/stage';
 import type { Job, Part } from '../plan.js';
 import { misfit, type Rejects } from '../rejects.js';
-import { TextWindow } from '../source/text-window.js';
+import type { TextWindow } from '../source/text-window.js';
 import { TextWriter } from '../source/text-writer.js';
 import { TEXT } from '../values/declared.js';
 import { has, Trait } from '../values/reading.js';
 import type { SettledColumn } from '../values/settle.js';
 import type { Tally } from '../values/tally.js';
-import { detectLayout } from './layout.js';
-import { isBlank } from './records.js';
-import { badRow, passRecord, peekRecord, rowFault } from './rows.js';
+import type { CsvRecord } from './records.js';
+import { badRow, rowFault, visitRows } from './rows.js';
 import type { Survey } from './survey.js';
 
 const ENGINE_LINE_BYTES = 2_000_000;
@@ -60,34 +59,21 @@ export async function tidiedPart(
   const { source, layout } = survey;
   const converters = fields.map((field) => converter(field, job));
   const writer = new TextWriter(path);
-  const copyRows = async (window: TextWindow): Promise<void> => {
-    await detectLayout(window, source, job, layout.dialect.backslash);
-    for (let awaitsHeader = layout.header !== undefined; ; ) {
-      const record = peekRecord(window, layout);
-      if (!record) {
-        if (window.ended) return;
-        await window.extend();
-        continue;
-      }
-      if (!awaitsHeader && !isBlank(record)) {
-        let fault = rowFault(window, record, layout);
-        let row = '';
-        for (let index = 0; index < converters.length && !fault; index++) {
-          const field = record.fields[index] ?? '';
-          const value = converters[index]?.(field);
-          const [tally, column] = value === undefined ? (fields[index] ?? []) : [];
-          if (tally && column) fault = misfit(field.trim(), tally.name, column.type);
-          row += index === 0 ? value : `,${value}`;
-        }
-        if (fault) rejects.add(badRow(window, record, source.name, fault));
-        else writer.write(`${row || '""'}\n`);
-      }
-      awaitsHeader = false;
-      passRecord(window, record);
+  const copyRow = (record: CsvRecord, window: TextWindow): void => {
+    let fault = rowFault(window, record, layout);
+    let row = '';
+    for (let index = 0; index < converters.length && !fault; index++) {
+      const field = record.fields[index] ?? '';
+      const value = converters[index]?.(field);
+      const [tally, column] = value === undefined ? (fields[index] ?? []) : [];
+      if (tally && column) fault = misfit(field.trim(), tally.name, column.type);
+      row += index === 0 ? value : `,${value}`;
     }
+    if (fault) rejects.add(badRow(window, record, source.name, fault));
+    else writer.write(`${row || '""'}\n`);
   };
   try {
-    await TextWindow.over(source, job, copyRows);
+    await visitRows(source, job, layout, survey.endLine, copyRow);
   } finally {
     writer.close();
   }

@@ -2,9 +2,13 @@ import { countLineEnds } from '../source/text-window.js';
 
 export interface Dialect {
   readonly delimiter: string;
+  /** The delimiter is spaces, and any longer run of spaces and tabs is one too. */
+  readonly runs: boolean;
   /** Empty where quotes are ordinary text. */
   readonly quote: string;
   readonly backslash: boolean;
+  /** Pairs of quotes inside a quoted field are text, though they aren't escaped. */
+  readonly lenient: boolean;
   readonly trim: boolean;
 }
 
@@ -19,18 +23,22 @@ export interface CsvRecord {
   innerLines: number;
   /** Some field had spaces around it. */
   padded: boolean;
+  /** Some field had quotes in it that weren't escaped. */
+  loose?: boolean;
   /** Its quotes are wrong. It then ends with its first line, so that reading can go on with the next. */
   problem?: string;
 }
 
+const TAB = 9;
 const LF = 10;
 const CR = 13;
 const BACKSLASH = 92;
 
 /** Splits the record that starts at `start`. Gives nothing if it may go on past the end of `text`. */
 export function readRecord(text: string, start: number, dialect: Dialect, ended: boolean): CsvRecord | undefined {
-  const { delimiter, quote, trim } = dialect;
-  const delimiterCode = delimiter.charCodeAt(0);
+  const { delimiter, runs, quote } = dialect;
+  const trim = dialect.trim || runs;
+  const delimiterCode = runs ? -1 : delimiter.charCodeAt(0);
   const quoteCode = quote === '' ? -1 : quote.charCodeAt(0);
   const record: CsvRecord = { fields: [], quoted: [], end: start, next: start, innerLines: 0, padded: false };
   let at = start;
@@ -38,8 +46,13 @@ export function readRecord(text: string, start: number, dialect: Dialect, ended:
     const fieldStart = at;
     while (isPadding(text.charCodeAt(at), delimiterCode)) at++;
     if (text.charCodeAt(at) === quoteCode) {
-      const close = closingQuote(text, at + 1, dialect);
+      let close = closingQuote(text, at + 1, dialect);
       if (close < 0) return ended ? misquoted(text, start, record, 'a quote is never closed', ended) : undefined;
+      if (dialect.lenient && !runs && !endsField(text, close + 1, delimiter)) {
+        const later = looseClosingQuote(text, at + 1, dialect);
+        record.loose ||= later > close;
+        close = Math.max(close, later);
+      }
       const content = text.slice(at + 1, close);
       record.quoted.push(record.fields.length);
       record.fields.push(unescaped(content, dialect));
@@ -51,6 +64,7 @@ export function readRecord(text: string, start: number, dialect: Dialect, ended:
       for (; at < text.length; at++) {
         const code = text.charCodeAt(at);
         if (code === LF || code === CR) break;
+        if (runs && (code === TAB || text.startsWith(delimiter, at))) break;
         if (code === delimiterCode && (delimiter.length === 1 || text.startsWith(delimiter, at))) break;
       }
       let valueEnd = at;
@@ -58,8 +72,13 @@ export function readRecord(text: string, start: number, dialect: Dialect, ended:
       if (valueStart > fieldStart || valueEnd < at) record.padded = true;
       record.fields.push(text.slice(valueStart, valueEnd));
     }
+    if (runs) {
+      while (isPadding(text.charCodeAt(at), delimiterCode)) at++;
+      record.padded = false;
+    }
     const code = text.charCodeAt(at);
     if (code === LF || code === CR || at >= text.length) return finished(text, at, record, ended);
+    if (runs && isPadding(text.charCodeAt(at - 1), delimiterCode)) continue;
     if (!text.startsWith(delimiter, at)) return misquoted(text, start, record, 'text follows a closing quote', ended);
     at += delimiter.length;
   }
@@ -88,6 +107,26 @@ function closingQuote(text: string, from: number, { quote, backslash }: Dialect)
   let at = text.indexOf(quote, from);
   while (at >= 0 && text[at + 1] === quote) at = text.indexOf(quote, at + 2);
   return at;
+}
+
+function endsField(text: string, from: number, delimiter: string): boolean {
+  let at = from;
+  while (isPadding(text.charCodeAt(at), delimiter.charCodeAt(0))) at++;
+  return at >= text.length || text[at] === '\n' || text[at] === '\r' || text.startsWith(delimiter, at);
+}
+
+/** The end of a field such as `"the "Rex" cinema"`: the first quote on its line that ends a field, past pairs of others. */
+function looseClosingQuote(text: string, from: number, { quote, delimiter }: Dialect): number {
+  let inner = 0;
+  for (let at = from; at < text.length && text[at] !== '\n' && text[at] !== '\r'; at++) {
+    if (text[at] !== quote) continue;
+    if (text.charCodeAt(at - 1) === BACKSLASH) break;
+    // An apostrophe in a word has no partner.
+    if (endsField(text, at + 1, delimiter)) return inner % 2 === 0 || quote === "'" ? at : -1;
+    if (/^[,;\t| ]["']$/.test(text.slice(at + 1, at + 3)) || text.startsWith(delimiter, at - delimiter.length)) break;
+    inner++;
+  }
+  return -1;
 }
 
 function unescaped(content: string, { quote, backslash }: Dialect): string {

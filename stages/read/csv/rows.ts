@@ -1,8 +1,11 @@
+import type { Job, Source } from '../plan.js';
 import type { BadRow, Fault } from '../rejects.js';
-import type { TextWindow } from '../source/text-window.js';
+import { TextWindow } from '../source/text-window.js';
 import { count } from '../wording.js';
+import { skipLines } from './head.js';
 import type { Layout } from './layout.js';
-import { type CsvRecord, readRecord } from './records.js';
+import { type CsvRecord, isBlank, readRecord } from './records.js';
+import { isFilled } from './table/cells.js';
 
 /** The record at the window's place, or nothing if the window must grow first. */
 export function peekRecord(window: TextWindow, layout: Layout): CsvRecord | undefined {
@@ -28,22 +31,54 @@ export function textFault(window: TextWindow, record: CsvRecord): Fault | undefi
   return { problem: record.problem, hint: 'If quotes are ordinary text in this file, set `quote: ""`.' };
 }
 
+export function hasWidth({ fields }: CsvRecord, { names, fewest, most }: Layout): boolean {
+  const overflows = fields.length > names.length && fields.slice(names.length).some(isFilled);
+  return fields.length >= fewest && fields.length <= most && !overflows;
+}
+
+/** Whether a record is a comment among the rows. One that could be a row is a row. */
+export function isCommentLine(record: CsvRecord, layout: Layout): boolean {
+  const { fields, quoted, problem } = record;
+  if (!layout.comments || !fields[0]?.startsWith('#') || quoted[0] === 0) return false;
+  const alone = fields.length === 1 && layout.named > 1;
+  return alone || (/^#[ #]/.test(fields[0]) && (problem !== undefined || !hasWidth(record, layout)));
+}
+
+/** Gives `visit` each record that may be a row, from the start of a file to the line before `endLine`. */
+export async function visitRows(
+  source: Source,
+  job: Job,
+  layout: Layout,
+  endLine: number,
+  visit: (record: CsvRecord, window: TextWindow) => void,
+): Promise<void> {
+  await TextWindow.over(source, job, async (window) => {
+    await skipLines(window, source, layout.linesAbove);
+    while (window.line < endLine) {
+      const record = peekRecord(window, layout);
+      if (record) {
+        const isRow = window.line > layout.linesAboveRows && !isBlank(record) && !isCommentLine(record, layout);
+        if (isRow) visit(record, window);
+        passRecord(window, record);
+      } else if (window.ended) {
+        return;
+      } else {
+        await window.extend();
+      }
+    }
+  });
+}
+
 /** What keeps a record from being a row of the table, whatever its values. */
 export function rowFault(window: TextWindow, record: CsvRecord, layout: Layout): Fault | undefined {
   const { fields } = record;
-  const { names, header, fewest, most } = layout;
+  const { names, header, fewest } = layout;
   const fault = textFault(window, record);
   if (fault) return fault;
-  const overflows = fields.length > names.length && fields.slice(names.length).some((field) => field !== '');
-  if (fields.length < fewest || fields.length > most || overflows) {
+  if (!hasWidth(record, layout)) {
     const expected = fields.length < fewest ? fewest : names.length;
-    const early = window.line - layout.linesAbove <= 3;
-    return {
-      problem: `the row has ${count(fields.length, 'field')} where ${expected} ${expected === 1 ? 'is' : 'are'} expected`,
-      hint: early
-        ? 'If the table starts further down, set `skip`; if it is split wrongly, set `delimiter`.'
-        : undefined,
-    };
+    const verb = expected === 1 ? 'is' : 'are';
+    return { problem: `the row has ${count(fields.length, 'field')} where ${expected} ${verb} expected` };
   }
   // Files that were joined end to end. The names would otherwise turn every column into text.
   if (header && layout.named > 1 && fields[0]?.replace('\ufeff', '') === header[0]) {

@@ -1,31 +1,36 @@
 import { StageError } from 'cairn-pipelines/stage';
 import type { Job, Source } from '../plan.js';
-import { badRowError, type Fault, misfit } from '../rejects.js';
+import { type BadRow, badRowError, type Fault, misfit } from '../rejects.js';
 import { TextWindow } from '../source/text-window.js';
 import { Tally } from '../values/tally.js';
 import { excerpt } from '../wording.js';
+import { advise } from './advice.js';
 import { FamiliarRows, type Habits } from './familiar-rows.js';
-import { detectLayout, type Layout } from './layout.js';
+import { type Detected, detectLayout, type Known, type Layout } from './layout.js';
+import { checkQuoting, OtherQuoting } from './quoting.js';
 import { type CsvRecord, isBlank } from './records.js';
-import { badRow, passRecord, peekRecord, rowFault, textFault } from './rows.js';
+import { badRow, hasWidth, isCommentLine, passRecord, peekRecord, rowFault, textFault, visitRows } from './rows.js';
+import { filled, hasValues, type KindOf, quoteRow, type Row } from './table/cells.js';
+import { footerOf, lastLine, tailStart } from './tail.js';
 
 /** Patterns are compiled again after this many unfamiliar rows, then after twice as many, and so on. */
 const FIRST_LESSON = 32;
 const LONGEST_LESSON = 8192;
 
-class EscapedByBackslash extends Error {}
-
 /** Checks a file's rows, up to `characters` of them. Gives nothing for a blank file. */
-export async function surveyFile(source: Source, job: Job, characters: number): Promise<Survey | undefined> {
-  const attempt = (backslash: boolean): Promise<Survey | undefined> =>
-    TextWindow.over(source, job, async (window) => {
-      const layout = await detectLayout(window, source, job, backslash);
-      return layout && new Survey(source, layout, job).read(window, characters);
-    });
+export async function surveyFile(
+  source: Source,
+  job: Job,
+  characters: number,
+  known: Known,
+): Promise<Survey | undefined> {
   try {
-    return await attempt(job.options.escape === 'backslash');
+    return await TextWindow.over(source, job, async (window) => {
+      const detected = await detectLayout(window, source, job, known);
+      return detected && new Survey(source, detected.layout, job).read(window, characters, detected);
+    });
   } catch (error) {
-    if (error instanceof EscapedByBackslash) return attempt(true);
+    if (error instanceof OtherQuoting) return surveyFile(source, job, characters, { ...known, ...error.quoting });
     throw error;
   }
 }
@@ -36,6 +41,14 @@ export class Survey {
   readonly habits: Habits = { lineEnds: new Set(), quotedColumns: new Set(), widths: new Set(), padded: false };
   rows = 0;
   blankRows = 0;
+  commentLines = 0;
+  badRows = 0;
+  /** The first bad row, with the advice that the rows after it lead to. */
+  firstBad: BadRow | undefined;
+  /** The first line of the footer. */
+  endLine = Infinity;
+  readonly notes = new Set<string>();
+  readonly warnings: string[] = [];
   /** It has rows that the engine would read differently: bad ones, or some of delimiters only. */
   irregular = false;
   multiline = false;
@@ -45,6 +58,9 @@ export class Survey {
   hasMark = false;
   /** No row is longer than this many characters. */
   widest = 0;
+  /** The line after the last empty row. */
+  private lineAfterBlank = 0;
+  private secondHeader: Row | undefined;
   private readonly declared: readonly (readonly [number, Tally])[];
 
   constructor(
@@ -62,63 +78,119 @@ export class Survey {
     return this.tallies.slice(0, Math.max(this.layout.named, last + 1));
   }
 
-  async read(window: TextWindow, characters: number): Promise<this> {
-    const familiar = new FamiliarRows(this.layout);
-    let awaitsHeader = this.layout.header !== undefined;
+  async read(window: TextWindow, characters: number, detected: Detected): Promise<this> {
+    const { layout, job } = this;
+    const familiar = new FamiliarRows(layout);
     let lesson = FIRST_LESSON;
     let unfamiliar = 0;
-    while (window.position < characters || awaitsHeader) {
-      this.rows += familiar.pass(window);
-      const record = peekRecord(window, this.layout);
-      if (!record) {
-        if (window.ended) break;
-        await window.extend();
+    let limit = tailStart(window, layout.dialect, job.options.footer);
+    let atTail = false;
+    while (window.position < characters || window.line <= layout.linesAboveRows || atTail) {
+      this.rows += familiar.pass(window, limit);
+      const record = peekRecord(window, layout);
+      const inHeader = window.line <= layout.linesAboveRows;
+      if (!record || (record.next > limit && !inHeader)) {
+        if (!window.ended) {
+          await window.extend();
+          limit = tailStart(window, layout.dialect, job.options.footer);
+        } else if (record && !atTail && job.options.footer === undefined) {
+          limit = await this.findEnd(window, detected);
+          atTail = true;
+        } else {
+          this.complete = true;
+          if (record) this.endLine = window.line;
+          break;
+        }
         continue;
       }
-      if (awaitsHeader) this.takeHeader(window, record);
-      else this.takeRow(window, record);
-      awaitsHeader = false;
+      const fault = inHeader ? this.takeHeader(window, record) : this.takeRow(window, record, detected.kindOf);
+      if (fault) {
+        await this.takeBadRow(window, record, fault);
+        // Advice looks ahead, which moves the window's text.
+        if (!atTail) limit = tailStart(window, layout.dialect, job.options.footer);
+        continue;
+      }
       if (record.next > record.end) this.habits.lineEnds.add(window.text.slice(record.end, record.next));
       if (record.innerLines > 0) this.multiline = true;
+      if (record.loose) this.notes.add("quotes inside quotes that aren't escaped");
+      if (record.loose) this.irregular = true;
       passRecord(window, record);
       if (++unfamiliar === lesson) {
         familiar.learn(this.tallies, this.habits);
         lesson = Math.min(lesson * 2, LONGEST_LESSON);
         unfamiliar = 0;
-        await this.job.breathe();
+        await job.breathe();
       }
     }
-    this.complete = window.ended && window.at >= window.text.length;
+    if (this.endLine < Infinity) this.irregular = true;
+    if (this.secondHeader && window.ended) {
+      const remedy = `set \`footer: ${lastLine(window, layout.dialect) - this.secondHeader.line + 1}\` to read only the rows above it`;
+      this.warnings.push(
+        `${quoteRow(this.secondHeader)} is read as data, but looks like the header of another table: ${remedy}`,
+      );
+    }
+    if (window.encodingDoubt) this.warnings.push(window.encodingDoubt);
     this.encoding = window.encoding;
     this.hasMark = window.hasMark;
     this.widest = window.widest;
     return this;
   }
 
-  private takeHeader(window: TextWindow, record: CsvRecord): void {
+  /** Looks for a footer in the rest of the window, and gives the place where the rows end. */
+  private async findEnd(window: TextWindow, { rows, kindOf }: Detected): Promise<number> {
+    const { source, job, layout } = this;
+    const footer = await footerOf(window, layout, rows, kindOf, (visit) =>
+      visitRows(source, job, layout, window.line, (record) => hasWidth(record, layout) && visit(record.fields)),
+    );
+    for (const note of footer.notes) this.notes.add(note);
+    this.warnings.push(...footer.warnings);
+    return footer.end;
+  }
+
+  private takeHeader(window: TextWindow, record: CsvRecord): undefined {
     const fault = textFault(window, record);
-    if (record.fields.length !== this.layout.most || (record.padded && record.quoted.length > 0)) this.irregular = true;
+    const plain = record.fields.length === this.layout.most && !(record.padded && record.quoted.length > 0);
+    if (!plain || window.line > this.layout.linesAbove + 1) this.irregular = true;
     if (!fault) return;
     const { file, line, text } = badRow(window, record, this.source.name, fault);
-    this.checkEscapes(record, text);
+    if (record.problem) checkQuoting(text, this.layout, this.job.options, true);
     throw new StageError(`${file}, line ${line}: ${fault.problem}: ${excerpt(text)}`, fault);
   }
 
-  private takeRow(window: TextWindow, record: CsvRecord): void {
+  /** Refuses the row at the window's place, or passes it. */
+  private async takeBadRow(window: TextWindow, record: CsvRecord, fault: Fault): Promise<void> {
+    const { layout, job } = this;
+    const row = badRow(window, record, this.source.name, fault);
+    const length = record.next - window.at;
+    if (record.problem) checkQuoting(row.text, layout, job.options, this.habits.quotedColumns.size > 0);
+    if (!this.firstBad) {
+      const afterBlank = this.lineAfterBlank === window.line;
+      const context = { layout, options: job.options, goodRows: this.rows, afterBlank };
+      this.firstBad = { ...row, ...(fault.option ? fault : await advise(window, fault, context)) };
+    }
+    if (job.options.bad_rows !== 'skip') throw badRowError(this.firstBad);
+    this.badRows++;
+    this.irregular = true;
+    passRecord(window, { ...record, next: window.at + length });
+  }
+
+  private takeRow(window: TextWindow, record: CsvRecord, kindOf: KindOf): Fault | undefined {
     if (isBlank(record)) {
       this.blankRows++;
+      this.lineAfterBlank = window.line + 1;
       // The engine passes over an empty line too, except in a table of one column.
       if (record.end > window.at || this.layout.most === 1) this.irregular = true;
-      return;
+      return undefined;
+    }
+    if (isCommentLine(record, this.layout)) {
+      this.commentLines++;
+      this.irregular = true;
+      return undefined;
     }
     const fault = rowFault(window, record, this.layout) ?? this.typeFault(record);
-    if (fault) {
-      const row = badRow(window, record, this.source.name, fault);
-      this.checkEscapes(record, row.text);
-      if (this.job.options.bad_rows !== 'skip') throw badRowError(row);
-      this.irregular = true;
-      return;
-    }
+    if (fault) return fault;
+    if (this.rows > 0 && window.line <= this.lineAfterBlank + 2)
+      this.checkForHeader({ ...record, line: window.line }, kindOf);
     const { habits } = this;
     const place = { file: this.source.name, line: window.line };
     this.tallies.forEach((tally, index) => {
@@ -132,7 +204,18 @@ export class Survey {
     habits.widths.add(record.fields.length);
     habits.padded ||= record.padded;
     if (!this.layout.dialect.trim && record.fields.some((field) => field !== field.trim())) this.irregular = true;
+    if (record.fields.slice(this.layout.names.length).some((field) => field !== '')) this.irregular = true;
     this.rows++;
+    return undefined;
+  }
+
+  /** Notes a row of different words, soon after an empty one, in columns that had only values. */
+  private checkForHeader(row: Row, kindOf: KindOf): void {
+    if (this.secondHeader || this.job.options.footer !== undefined || hasValues(row, kindOf)) return;
+    const cells = filled(row);
+    const spoils = (tally: Tally, at: number): boolean =>
+      tally.hasValues && !tally.isText && kindOf(row.fields[at] ?? '') === 'word';
+    if (cells.length > 1 && new Set(cells).size === cells.length && this.tallies.some(spoils)) this.secondHeader = row;
   }
 
   private typeFault({ fields }: CsvRecord): Fault | undefined {
@@ -141,12 +224,5 @@ export class Survey {
       if (!tally.admits(value)) return misfit(value, tally.name, tally.declared ?? '');
     }
     return undefined;
-  }
-
-  /** Spark and MySQL write a quote inside quotes as \", which first shows as a fault. */
-  private checkEscapes(record: CsvRecord, text: string): void {
-    const { backslash, quote } = this.layout.dialect;
-    const undecided = !backslash && this.job.options.escape === undefined;
-    if (undecided && record.problem && text.includes(`\\${quote}`)) throw new EscapedByBackslash();
   }
 }

@@ -1,6 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { StageError } from 'cairn-pipelines/stage';
-import type Iconv from 'iconv-lite';
+import type { Source } from '../plan.js';
+import { firstBytes } from './bytes.js';
+import { guessCodePage, iconv, WESTERN } from './code-page.js';
 
 export const HEAD_BYTES = 1024;
 
@@ -13,8 +15,10 @@ export interface Decoder {
   readonly name: string;
   /** Whether any text given so far may hold damage. */
   readonly suspect: boolean;
-  write(bytes: Buffer): string;
-  end(): string;
+  /** A warning, if the encoding is a guess that may be wrong. */
+  readonly doubt?: string;
+  write(bytes: Buffer): string | Promise<string>;
+  end(): string | Promise<string>;
 }
 
 /** UTF-16 or UTF-32, by the byte-order mark or by where the zero bytes of ASCII characters fall. */
@@ -32,7 +36,8 @@ export function wideEncoding(head: Buffer): string | undefined {
 }
 
 /** A byte-order mark outranks the option, as it does in a browser: one glob can then mix marked and legacy files. */
-export async function decoderFor(head: Buffer, asked: string | undefined): Promise<Decoder> {
+export async function decoderFor(source: Source, asked: string | undefined): Promise<Decoder> {
+  const head = await firstBytes(source, HEAD_BYTES);
   if (asked !== undefined && !(await iconv()).encodingExists(asked)) {
     throw new StageError(`there is no encoding "${asked}"`, {
       option: 'encoding',
@@ -43,13 +48,8 @@ export async function decoderFor(head: Buffer, asked: string | undefined): Promi
   if (hex === 'efbbbf') return new Utf8Decoder();
   const marked = /^(fffe|feff)/.test(hex);
   const name = (marked || asked === undefined || /^utf-?16$/i.test(asked) ? wideEncoding(head) : undefined) ?? asked;
-  if (name === undefined) return new Utf8Decoder(true);
+  if (name === undefined) return new GuessingDecoder(source);
   return /^utf-?8$/i.test(name) ? new Utf8Decoder() : libraryDecoder(name);
-}
-
-// Loaded only when needed: most files are UTF-8.
-async function iconv(): Promise<typeof Iconv> {
-  return (await import('iconv-lite')).default;
 }
 
 async function libraryDecoder(name: string): Promise<Decoder> {
@@ -71,56 +71,89 @@ async function libraryDecoder(name: string): Promise<Decoder> {
 }
 
 const HIGH_BYTES = /[\x80-\xff]+/g;
+/** How accented letters, dashes and currency signs start in UTF-8. */
+const LATIN_AS_UTF8 = /^[\xc2-\xc5\xe2][\x80-\xbf]/;
 const LONGEST_HELD = 1 << 20;
-/** Windows-1252 is Latin-1 but for these, from 0x80. A space marks a byte that has no meaning. */
-const WINDOWS_1252 = '€ ‚ƒ„…†‡ˆ‰Š‹Œ Ž  ‘’“”•–—˜™š›œ žŸ';
 
-/** Decodes UTF-8. With `undecided`, the first run of bytes beyond ASCII may choose Windows-1252 instead. */
-class Utf8Decoder implements Decoder {
-  name = 'utf-8';
-  suspect = false;
-  private held = Buffer.alloc(0);
+/** Gives out bytes so that a run beyond ASCII stays whole, wherever the chunks happen to end. */
+class WholeRuns {
+  held = Buffer.alloc(0);
 
-  constructor(private undecided = false) {}
-
-  write(chunk: Buffer): string {
+  take(chunk: Buffer): Buffer {
     const bytes = this.held.length > 0 ? Buffer.concat([this.held, chunk]) : chunk;
-    // A run is judged whole, wherever the chunks happen to end.
     let end = bytes.findLastIndex((byte) => byte < 0x80) + 1;
     if (bytes.length - end > LONGEST_HELD) {
       const lastCharacter = bytes.findLastIndex((byte) => byte >= 0xc0);
       end = lastCharacter < bytes.length - 4 ? bytes.length : lastCharacter;
     }
     this.held = Buffer.from(bytes.subarray(end));
-    return this.decode(bytes.subarray(0, end));
+    return bytes.subarray(0, end);
+  }
+}
+
+class Utf8Decoder implements Decoder {
+  name = 'utf-8';
+  suspect = false;
+  private readonly runs = new WholeRuns();
+
+  write(chunk: Buffer): string | Promise<string> {
+    return this.decode(this.runs.take(chunk));
   }
 
-  end(): string {
-    return this.decode(this.held);
+  end(): string | Promise<string> {
+    return this.decode(this.runs.held);
   }
 
-  private decode(bytes: Buffer): string {
+  protected decode(bytes: Buffer): string | Promise<string> {
     if (isAscii(bytes)) return bytes.toString('latin1');
-    if (this.undecided) {
-      const [run = ''] = bytes.toString('latin1').match(HIGH_BYTES) ?? [];
-      if (!isUtf8(Buffer.from(run, 'latin1'))) this.name = 'windows-1252';
-      this.undecided = false;
-    }
-    if (this.name === 'utf-8' && isUtf8(bytes)) return bytes.toString('utf8');
+    if (isUtf8(bytes)) return bytes.toString('utf8');
     this.suspect = true;
-    return bytes.toString('latin1').replace(HIGH_BYTES, this.name === 'utf-8' ? asUtf8 : asWestern);
+    return bytes.toString('latin1').replace(HIGH_BYTES, asUtf8);
+  }
+}
+
+/** Decodes UTF-8, unless the first text beyond ASCII shows that the file is in a code page. */
+class GuessingDecoder extends Utf8Decoder {
+  doubt: string | undefined;
+  private decided = false;
+  private legacy: ((bytes: Buffer) => string | Promise<string>) | undefined;
+
+  constructor(private readonly source: Source) {
+    super();
+  }
+
+  protected override decode(bytes: Buffer): string | Promise<string> {
+    if (this.legacy) return this.legacy(bytes);
+    return this.decided || isAscii(bytes) ? super.decode(bytes) : this.decide(bytes);
+  }
+
+  private async decide(bytes: Buffer): Promise<string> {
+    this.decided = true;
+    const runs = bytes.toString('latin1').match(HIGH_BYTES) ?? [];
+    const isSound = (run: string): boolean => asUtf8(run) !== DAMAGE;
+    // A character or two of an East Asian code page can be UTF-8 by chance.
+    const byChance = runs.filter(isSound).length < runs.length / 4 && !LATIN_AS_UTF8.test(runs[0] ?? '');
+    if (isSound(runs[0] ?? '') && !byChance) return super.decode(bytes);
+    const { name, doubt } = await guessCodePage(this.source);
+    const decoder = await libraryDecoder(name);
+    const library = await iconv();
+    // The code page is only a guess, so what looks like UTF-8 counts as damage.
+    const decodeRun = (run: string): string =>
+      LATIN_AS_UTF8.test(run) && isSound(run)
+        ? DAMAGE
+        : library.decode(Buffer.from(run, 'latin1'), name as 'utf8').replaceAll('\ufffd', DAMAGE);
+    const mayMix = (more: Buffer): boolean =>
+      name === WESTERN && /[\xc2-\xc5\xe2][\x80-\xbf]/.test(more.toString('latin1'));
+    this.legacy = (more) =>
+      mayMix(more) ? more.toString('latin1').replace(HIGH_BYTES, decodeRun) : decoder.write(more);
+    this.name = name;
+    this.doubt = doubt;
+    this.suspect = true;
+    return this.legacy(bytes);
   }
 }
 
 function asUtf8(run: string): string {
   const bytes = Buffer.from(run, 'latin1');
   return isUtf8(bytes) ? bytes.toString('utf8') : DAMAGE;
-}
-
-/** Windows-1252 is only a guess, so what looks like UTF-8, or like a word in another script, counts as damage. */
-function asWestern(run: string): string {
-  const foreign =
-    /[\xc0-\xff]{5}|[\xa1-\xff]{6}/.test(run) || (/^[\xc2-\xc5\xe2]./.test(run) && asUtf8(run) !== DAMAGE);
-  if (foreign) return DAMAGE;
-  return run.replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80).trim() || DAMAGE);
 }

@@ -2,8 +2,8 @@ import { StageError } from 'cairn-pipelines/stage';
 import type { Job, Source } from '../plan.js';
 import type { Fault } from '../rejects.js';
 import { excerpt } from '../wording.js';
-import { firstBytes, readBytes } from './bytes.js';
-import { type Decoder, decoderFor, HEAD_BYTES, isDamaged } from './decode.js';
+import { readBytes } from './bytes.js';
+import { type Decoder, decoderFor, isDamaged } from './decode.js';
 
 /** The longest row or JSON record, in characters. */
 export const LONGEST_ROW = 32_000_000;
@@ -32,7 +32,7 @@ export class TextWindow {
   ) {}
 
   static async over<T>(source: Source, job: Job, work: (window: TextWindow) => Promise<T>): Promise<T> {
-    const decoder = await decoderFor(await firstBytes(source, HEAD_BYTES), job.options.encoding);
+    const decoder = await decoderFor(source, job.options.encoding);
     const window = new TextWindow(source, job, decoder, readBytes(source));
     try {
       await window.extend();
@@ -46,6 +46,10 @@ export class TextWindow {
 
   get encoding(): string {
     return this.decoder.name;
+  }
+
+  get encodingDoubt(): string | undefined {
+    return this.decoder.doubt;
   }
 
   /** How many characters of the file have been passed. */
@@ -62,7 +66,7 @@ export class TextWindow {
     for (let added = 0; added < wanted && !this.ended; ) {
       await this.job.breathe();
       const chunk = await this.chunks.next();
-      const piece = chunk.done ? this.decoder.end() : this.decoder.write(chunk.value);
+      const piece = await (chunk.done ? this.decoder.end() : this.decoder.write(chunk.value));
       this.ended = chunk.done === true;
       pieces.push(piece);
       added += piece.length;

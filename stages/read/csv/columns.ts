@@ -1,0 +1,105 @@
+import { distinctNames, wrongColumnCount } from '../names.js';
+import type { ReadOptions } from '../options.js';
+import { excerpt, someOf } from '../wording.js';
+import type { PlacedRecord } from './head.js';
+import type { Dialect } from './records.js';
+import { isFilled, reach, shareOf } from './table/cells.js';
+import type { Top } from './table/top.js';
+
+export interface Columns {
+  readonly names: readonly string[];
+  /** The columns from this one on have no name of their own, and are dropped if they stay empty. */
+  readonly named: number;
+  /** How many fields a row has. Those past `names` come of a trailing delimiter, and must be empty. */
+  readonly fewest: number;
+  readonly most: number;
+  readonly notes: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+/** Names the columns, and says how many fields a row may have. `order` is the header of the first file. */
+export function columnsOf(
+  top: Top<PlacedRecord>,
+  dialect: Dialect,
+  options: ReadOptions,
+  file: string,
+  order: readonly string[] | undefined,
+): Columns {
+  const [notes, warnings]: [string[], string[]] = [[], []];
+  const { columns: given, short_rows } = options;
+  const pad = short_rows === 'pad';
+  const rows = top.body.filter((row) => !row.problem);
+  const rowNames = !given && top.names !== undefined && hasRowNames(top, top.names.length, dialect);
+  if (rowNames) notes.push('row names, in column1');
+  const widest = rows.reduce(
+    (best, row) => (row.fields.length > best.fields.length ? row : best),
+    top.body[0] as PlacedRecord,
+  );
+  const written = rowNames ? ['', ...(top.names ?? [])] : (top.names ?? (pad ? widest : top.body[0])?.fields ?? []);
+  const width = written.length;
+  const lastFilled = written.findLastIndex(isFilled) + 1;
+  const used = top.names ? lastFilled : Math.max(lastFilled, width - 1);
+  if (given && !(top.headerRows[0] ?? top.body[0])?.problem) {
+    const tooMany = given.length > width && !pad && given.length !== rows[0]?.fields.length;
+    if (tooMany || given.length < lastFilled) throw wrongColumnCount(given, file, used);
+  }
+
+  let names = given ?? distinctNames(top.names ? written : written.map(() => ''));
+  const named = given?.length ?? Math.max(1, used);
+  if (given && top.names) {
+    const matched = matchNames(written, given, given) ?? (order && matchNames(written, order, given));
+    const moved = written.find((name, at) => given.some((other, place) => place !== at && sameName(name, other)));
+    names = matched ?? given;
+    if (names.some((name, at) => name !== given[at])) notes.push('columns in another order, matched by name');
+    else if (options.header === undefined) notes.push('a header, which `columns` replaces');
+    if (moved !== undefined && !matched) {
+      const remedy = `list the names in the file's order, or set \`header: false\` and \`skip: ${(top.body[0]?.line ?? 2) - 1}\``;
+      warnings.push(
+        `\`columns\` renames by position, but the header has "${excerpt(moved)}" in another place: ${remedy}`,
+      );
+    }
+  } else if (top.names) {
+    const renamed = names.filter((name, at) => at < named && name !== written[at]?.trim() && !(rowNames && at === 0));
+    if (renamed.length > 0) notes.push(`empty or repeated names, now ${someOf(renamed)}`);
+  }
+
+  // An extra empty field may come of a stray delimiter that pushed an empty last value along. So it is let through only
+  // if it is the habit of the file, or the last value is never empty.
+  const trailing = rows.filter((row) => row.fields.length > width && reach(row) <= Math.max(width, names.length));
+  const habit = trailing[0] === rows[0] || trailing.length > rows.length / 2;
+  const harmless = habit || named < width || shareOf(rows, (row) => reach(row) === named) === 1;
+  const most = Math.max(width, names.length, ...(harmless ? trailing.map((row) => row.fields.length) : []));
+  return { names, named, fewest: pad ? 1 : Math.min(named, top.names || given ? width : named), most, notes, warnings };
+}
+
+const sameName = (one: string, other: string): boolean => one.trim().toLowerCase() === other.trim().toLowerCase();
+
+/** If `written` has just the names of `order`, gives for each of them the name at its place in `given`. */
+function matchNames(
+  written: readonly string[],
+  order: readonly string[],
+  given: readonly string[],
+): string[] | undefined {
+  const places = new Map(order.map((name, at) => [name.trim().toLowerCase(), at]));
+  const names = written
+    .slice(0, given.length)
+    .flatMap((name) => given[places.get(name.trim().toLowerCase()) ?? -1] ?? []);
+  return new Set(names).size === given.length ? names : undefined;
+}
+
+/** R writes no name above its row names, so that the header is one field short. */
+function hasRowNames({ headerRows, body }: Top<PlacedRecord>, width: number, { delimiter, runs }: Dialect): boolean {
+  if (body.length === 0 || body.some((row) => row.fields.length !== width + 1)) return false;
+  const labels = body.map((row) => row.fields[0] ?? '');
+  if (new Set(labels).size < labels.length || !body.some((row) => reach(row) > width)) return false;
+  const quoted = headerRows[0]?.quoted.length === width && body.every((row) => row.quoted[0] === 0);
+  const numbers = (row: PlacedRecord): boolean =>
+    row.fields.slice(1).every((cell) => /^(-?[\d.]+(e.\d+)?|NA)$/i.test(cell));
+  const matrix = width > 1 && body.every(numbers) && labels.every((label) => /\p{L}/u.test(label));
+  const counted = labels.every((label, at) => Number(label) === Number(labels[0]) + at && Number(labels[0]) <= 1);
+  return (
+    (quoted && (counted || body.some((row) => row.quoted.length <= width))) ||
+    (runs && counted) ||
+    (matrix && (runs || delimiter === '\t'))
+  );
+}

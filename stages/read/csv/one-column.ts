@@ -1,0 +1,68 @@
+import { filled, isValue, type KindOf, profilesOf, shareOf } from './table/cells.js';
+import { isComment } from './table/outline.js';
+import { isCut, SCORED_ROWS, type Trial } from './trial.js';
+
+// Any list of names, times or sentences can be cut somewhere. These tests tell such a list from a table.
+
+const valueColumns = ({ top }: Trial, kindOf: KindOf): number =>
+  profilesOf(top.body.slice(0, SCORED_ROWS), kindOf).filter(({ kind }) => kind).length;
+
+/** Whether every line is one number, date or time, though it may have commas, colons or spaces in it. */
+export function isValueList({ top: { body } }: Trial, kindOf: KindOf): boolean {
+  const isOne = (cell = ''): boolean =>
+    kindOf(cell) === 'figure' ? /^[\d/.-]* ?\d\d?(:\d\d)+[.,\d]*$/.test(cell) : isValue(kindOf(cell));
+  return shareOf(body, ({ fields }) => isOne(fields[0]) || kindOf(fields[0] ?? '') === 'missing') > 0.9;
+}
+
+/** Whether the lines are one column under its name, where `best` takes that name for a title. */
+export function isList(lines: Trial, best: Trial, kindOf: KindOf): boolean {
+  if (best.top.titles.length <= lines.top.titles.length) return false;
+  if (isValueList(lines, kindOf)) return true;
+  const isProse = best.dialect.delimiter === ',' && shareOf(best.top.body, isCut) < 0.2;
+  return (
+    isProse &&
+    valueColumns(best, kindOf) === 0 &&
+    best.top.titles.length === 1 &&
+    (best.regular < 1 || best.width === 2)
+  );
+}
+
+/** Spaces, colons and the like are common in text, so a regular table isn't proof enough for them. */
+export function convinces(trial: Trial, usual: Trial | undefined, lines: Trial | undefined, kindOf: KindOf): boolean {
+  const { dialect, top, width } = trial;
+  if (lines && top.names === undefined && isValueList(lines, kindOf) && !dialect.runs) return false;
+  if (lines && isValueList(lines, kindOf) && (width < 3 || kindOf(lines.top.body[0]?.fields[0] ?? '') === 'date'))
+    return false;
+  const values = valueColumns(trial, kindOf);
+  const titles = top.titles.filter((row) => !isComment(row)).length;
+  // One name above lines that can be split is the header of a list.
+  if (titles > 0 && (!top.names || values === 0) && (values < width || titles === 1)) return false;
+  if (usual && usual.regular >= 0.9 && usual.top.titles.length <= top.titles.length) {
+    const marked = dialect.delimiter !== ':' && dialect.delimiter !== ' ';
+    return marked ? width >= usual.width && values >= valueColumns(usual, kindOf) : values === width;
+  }
+  if (top.body.length === 0) return false;
+  if (dialect.delimiter === ' ' || dialect.delimiter === ':') {
+    const quoted = top.body.every((row) => row.quoted.length > 0);
+    const named = top.names !== undefined && (width > 2 || new Set(top.body.map((row) => row.fields[0])).size > 1);
+    const links = top.body.some((row) => row.fields.some((cell) => cell.startsWith('//')));
+    const digits = top.body.every(
+      (row) => row.fields.every((cell) => /^[+(]?\d+\)?$/.test(cell)) && /^[+(0]\d/.test(row.fields[0] ?? ''),
+    );
+    return !links && !digits && (quoted || (values > 0 && named) || values === width || (values > 1 && width > 3));
+  }
+  return values > 0 || width > 2 || top.body.length > 1;
+}
+
+/** Whether a rare delimiter, though it didn't convince, splits the first line and the others into fields of values. */
+export function hintsAtColumns(trial: Trial, kindOf: KindOf): boolean {
+  const { top, regular, dialect } = trial;
+  if (top.body.length < 2 || top.titles.some((row) => !isComment(row))) return false;
+  if (top.body.some((row) => row.fields.some((cell) => cell.startsWith('//')))) return false;
+  // `Room 1`, `Room 2`.
+  if (trial.width === 2 && new Set(top.body.map((row) => row.fields[0])).size === 1) return false;
+  const aligned = dialect.delimiter === '  ' && shareOf(top.body, (row) => filled(row).length > 1) > 0.8;
+  return (
+    aligned || (regular >= 0.9 && (valueColumns(trial, kindOf) > 0 || (dialect.delimiter === ':' && trial.width > 2)))
+  );
+}

@@ -1,0 +1,23 @@
+import type { ReadOptions } from '../options.js';
+import type { Quoting } from './dialects.js';
+import type { Layout } from './layout.js';
+
+/** A row showed that the file's quotes work in another way than was thought. */
+export class OtherQuoting extends Error {
+  constructor(readonly quoting: Quoting) {
+    super();
+  }
+}
+
+/** Starts the file again if a row with a misplaced quote shows another habit. `anyQuoted`: earlier rows had sound quotes. */
+export function checkQuoting(row: string, layout: Layout, options: ReadOptions, anyQuoted: boolean): void {
+  const { backslash, quote, delimiter } = layout.dialect;
+  // Spark and MySQL write a quote inside quotes as \".
+  if (!backslash && options.escape === undefined && row.includes(`\\${quote}`))
+    throw new OtherQuoting({ backslash: true });
+  if (options.quote !== undefined) return;
+  if (quote === "'") throw new OtherQuoting({ quote: '"' });
+  // Most writers of tabs and pipes quote nothing.
+  const unquoted = (delimiter === '\t' || delimiter === '|') && !anyQuoted;
+  if (unquoted && row.split(delimiter).length === layout.most) throw new OtherQuoting({ quote: '' });
+}

@@ -1,0 +1,79 @@
+import type { ReadOptions } from '../options.js';
+import { delimiterName, delimiterOption, NO_DELIMITER, USUAL_DELIMITERS } from './dialects.js';
+import type { Head } from './head.js';
+import { convinces, hintsAtColumns, isList, isValueList } from './one-column.js';
+import type { Dialect } from './records.js';
+import { isFilled, type KindOf, shareOf } from './table/cells.js';
+import { isCut, type Trial, tryDialect } from './trial.js';
+
+/** A score this close to the best leaves doubt. */
+const CLOSE = 0.97;
+/** So does a score below this, if another usual delimiter is in every line. */
+const NEAT = 0.76;
+
+/** Picks the dialect that gives the most consistent table. Gives nothing for a blank file. */
+export function sniff(
+  head: Head,
+  dialects: readonly Dialect[],
+  kindOf: KindOf,
+  options: ReadOptions,
+): { trial: Trial; warning?: string } | undefined {
+  const guessing = dialects.some(({ delimiter }) => delimiter === NO_DELIMITER) && dialects.some(isUsual);
+  const tryAll = (some: readonly Dialect[]): Trial[] =>
+    some
+      .flatMap((dialect) => tryDialect(head, dialect, kindOf, options, guessing && !isUsual(dialect)) ?? [])
+      .filter((trial, _, all) => trial.dialect.quote !== "'" || earnsApostrophes(trial, all))
+      .sort((a, b) => b.score - a.score);
+  if (!guessing) {
+    const [trial] = tryAll(dialects);
+    return trial && { trial };
+  }
+  const usual = tryAll(dialects.filter(isUsual));
+  const tables = usual.filter(({ width }) => width > 1);
+  const settled = tables[0] && tables[0].score > 0.85 && tables[0].top.titles.length === 0;
+  const others = settled ? [] : tryAll(dialects.filter((dialect) => !isUsual(dialect)));
+  const rare = others.filter(({ width, regular }) => width > 1 && regular >= 0.9);
+  const lines = others.find(({ dialect }) => dialect.delimiter === NO_DELIMITER);
+  const convincing = rare.filter((trial) => convinces(trial, tables[0], lines, kindOf));
+  const [best, ...rivals] = [...tables, ...convincing].sort((a, b) => b.score - a.score);
+
+  if (best && !(lines && isList(lines, best, kindOf))) {
+    const rival = rivals.find(({ dialect }) => dialect.delimiter !== best.dialect.delimiter && isUsual(dialect));
+    const splitsAll =
+      rival && rival.top.titles.length <= best.top.titles.length && shareOf(rival.top.body, isCut) > 0.9;
+    const close =
+      rival && ((rival.regular === 1 && rival.score > best.score * CLOSE) || (splitsAll && best.score < NEAT));
+    return { trial: best, warning: close ? alternative(rival, delimiterOption(best.dialect)) : undefined };
+  }
+  // A table under a first row that isn't clearly a title must be refused, not read as one column.
+  const hidden = usual.find(({ top: { body } }) => body.length > 1 && shareOf(body, (row) => isCut(row)) > 0.6);
+  const commas = usual.find(({ dialect }) => dialect.delimiter === ',');
+  const whole = lines && (best || !commas || commas.top.body.some((row) => row.fields.length > 1));
+  const trial = whole && (best || !hidden || isValueList(lines, kindOf)) ? lines : (hidden ?? commas);
+  const ragged = others.find((other) => other.width > 1 && hintsAtColumns(other, kindOf));
+  const doubt = trial && !hidden && !isValueList(trial, kindOf) && ragged;
+  return trial && { trial, warning: doubt ? alternative(ragged, '`delimiter: none`') : undefined };
+}
+
+const isUsual = ({ delimiter }: Dialect): boolean => USUAL_DELIMITERS.includes(delimiter);
+function alternative({ dialect }: Trial, chosen: string): string {
+  const remedy = `set ${delimiterOption(dialect)} if so, or ${chosen} if not`;
+  return `the fields may have ${delimiterName(dialect)} between them: ${remedy}`;
+}
+
+/** Apostrophes are quotes if they make the rows more regular, or stand around nearly all of a column. */
+function earnsApostrophes(trial: Trial, all: readonly Trial[]): boolean {
+  const plain = all.find(({ dialect }) => dialect.quote === '"' && dialect.delimiter === trial.dialect.delimiter);
+  if (!plain || trial.regular !== plain.regular) return !plain || trial.regular > plain.regular;
+  if (trial.width > 1 && plain.width !== trial.width) return true;
+  if (plain.top.body.some(({ quoted }) => quoted.length > 0)) return false;
+  const rows = trial.top.body.length > 0 ? trial.top.body : trial.top.headerRows;
+  const isQuoted = (at: number): boolean =>
+    shareOf(
+      rows.filter((row) => isFilled(row.fields[at])),
+      (row) => row.quoted.includes(at),
+    ) >= 0.8;
+  return (
+    (trial.top.headerRows[0]?.quoted.length ?? 0) > 1 || [...new Set(rows.flatMap((row) => row.quoted))].some(isQuoted)
+  );
+}

@@ -1,0 +1,114 @@
+import type { ValueRules } from '../../values/rules.js';
+import { excerpt } from '../../wording.js';
+
+// This folder finds a table among rows of cells. It knows nothing of delimiters, quotes or files.
+
+export interface Row {
+  readonly fields: readonly string[];
+  /** Its place in the file, from 1. */
+  readonly line: number;
+  /** Some cell had spaces around it, as the pieces of a sentence that was cut at its commas have. */
+  readonly padded?: boolean;
+  /** Set if it couldn't be split into cells. */
+  readonly problem?: string;
+}
+
+/** A figure has digits and no letters, but is no number or date: `10:30`, `5-9`, `2019/20`. */
+export type Kind = 'empty' | 'missing' | 'number' | 'date' | 'figure' | 'boolean' | 'word';
+export type KindOf = (cell: string) => Kind;
+
+const AMOUNT = /^[(+\-−]?\p{Sc}? ?[+-]?(?:\d+(?:[., '’\u00a0\u202f]\d{3})*(?:[.,]\d*)?|[.,]\d+) ?[\p{Sc}%]?[)-]?$/u;
+const PLACEHOLDER = /^[-–—.?*:]{1,4}$/;
+const LONGEST_VALUE = 48;
+/** The share of a column that must be values for a word above them to be a name. */
+const MOSTLY = 0.75;
+
+export function cellKinds(rules: ValueRules): KindOf {
+  const readings = rules.readingsFor(undefined);
+  const classify = (text: string): Kind => {
+    if (text === '') return 'empty';
+    if (rules.markers.has(text) || PLACEHOLDER.test(text)) return 'missing';
+    if (text.length > LONGEST_VALUE) return /\p{L}/u.test(text) ? 'word' : 'figure';
+    if (!/\d/.test(text)) return /^(true|false)$/i.test(text) ? 'boolean' : 'word';
+    if (/^-?\d+(\.\d+)?$/.test(text)) return 'number';
+    const family = readings.find((reading) => reading.read(text))?.family;
+    if (family === 'time') return 'date';
+    if (family === 'number' || AMOUNT.test(text)) return 'number';
+    return /\p{L}/u.test(text) ? 'word' : 'figure';
+  };
+  const known = new Map<string, Kind>();
+  return (cell) => {
+    let kind = known.get(cell);
+    if (kind === undefined) {
+      kind = classify(cell.trim());
+      known.set(cell, kind);
+    }
+    return kind;
+  };
+}
+
+export const isValue = (kind: Kind | undefined): boolean =>
+  kind === 'number' || kind === 'date' || kind === 'figure' || kind === 'boolean';
+
+// Some old programs end a file with Ctrl-Z.
+export const isFilled = (cell: string | undefined): boolean =>
+  cell !== undefined && cell.trim() !== '' && cell !== '\x1a';
+export const filled = (row: Row): string[] => row.fields.filter(isFilled);
+export const isEmpty = (row: Row): boolean => !row.problem && !row.fields.some(isFilled);
+/** The number of cells up to the last that holds something. */
+export const reach = (row: Row): number => row.fields.findLastIndex(isFilled) + 1;
+export const wordCount = (text: string): number => text.trim().split(/\s+/).length;
+export const textOf = (row: Row): string => filled(row).join(', ');
+
+export const quoteRow = (row: Row): string => `line ${row.line} ("${excerpt(textOf(row).slice(0, 60))}")`;
+
+export const hasValues = (row: Row, kindOf: KindOf): boolean => row.fields.some((cell) => isValue(kindOf(cell)));
+
+/** The rows that follow an empty one, unless most do. */
+export function setApart(all: readonly Row[]): Set<Row> {
+  const rows = all.filter((row) => !isEmpty(row));
+  const apart = all.filter((row, at) => row !== rows[0] && !isEmpty(row) && at > 0 && isEmpty(all[at - 1] ?? row));
+  const doubleSpaced = apart.length > 1 && apart.length >= rows.length - 1;
+  return new Set(doubleSpaced ? [] : apart);
+}
+
+/** What some rows show about one of their columns. */
+export interface Profile {
+  /** The cells that are neither empty nor missing. */
+  readonly cells: readonly string[];
+  /** The kind of most cells, if they are values. */
+  readonly kind: Kind | undefined;
+  /** No row leaves it empty. */
+  readonly full: boolean;
+}
+
+export function profilesOf(rows: readonly Row[], kindOf: KindOf): Profile[] {
+  const width = rows.reduce((most, row) => Math.max(most, row.fields.length), 0);
+  return Array.from({ length: width }, (_, index) => {
+    const all = rows.map((row) => row.fields[index] ?? '');
+    const cells = all.filter((cell) => kindOf(cell) !== 'empty' && kindOf(cell) !== 'missing');
+    const kinds = cells.map(kindOf).filter(isValue);
+    const kind = kinds.length >= cells.length * MOSTLY ? commonest(kinds) : undefined;
+    return { cells, kind, full: all.every(isFilled) };
+  });
+}
+
+/** The item with the greatest weight in all, the first on a tie. */
+export function commonest<T>(items: readonly T[], weightOf: (item: T) => number = () => 1): T | undefined {
+  const weights = new Map<T, number>();
+  for (const item of items) weights.set(item, (weights.get(item) ?? 0) + weightOf(item));
+  return [...weights].sort((a, b) => b[1] - a[1])[0]?.[0];
+}
+
+export function shareOf<T>(items: readonly T[], test: (item: T) => boolean): number {
+  return items.length === 0 ? 0 : items.filter(test).length / items.length;
+}
+
+/** How many of a row's cells are values in columns of their kind, and how many are words in columns of values. */
+export function agreement(row: Row, columns: readonly Profile[], kindOf: KindOf): { agree: number; clash: number } {
+  const kinds = row.fields.map(kindOf);
+  return {
+    agree: kinds.filter((kind, index) => kind === columns[index]?.kind).length,
+    clash: kinds.filter((kind, index) => kind === 'word' && columns[index]?.kind).length,
+  };
+}

@@ -1,0 +1,41 @@
+import { filled, hasValues, isFilled, type KindOf, type Row, reach, shareOf, textOf } from './cells.js';
+import { hasUsualName, judgeHeader } from './header.js';
+import { isComment, Outline } from './outline.js';
+
+/** Rows that start with `#` are data where they go on among the others, as colours and hashtags do. */
+export function countComments(rows: readonly Row[]): number {
+  const end = rows.findIndex((row) => !isComment(row));
+  if (end <= 0) return 0;
+  const width = rows[end]?.fields.length;
+  const isTag = (row: Row): boolean => /^#\w/.test(row.fields[0] ?? '') && row.fields.length === width;
+  const tagged = rows.slice(0, end).every(isTag) && (end > 1 || shareOf(rows.slice(end), isTag) > 0.2);
+  return tagged && (width === 1 || !rows.slice(0, end).some((row) => /:/.test(row.fields[0] ?? ''))) ? 0 : end;
+}
+
+/** The place of the comment that names the columns, or -1. */
+export function commentedHeader(comments: readonly Row[], rest: readonly Row[], kindOf: KindOf): number {
+  const [next, ...below] = rest;
+  if (!next) return -1;
+  const verdict = judgeHeader(next, below, kindOf);
+  if (verdict.header && verdict.basis === 'proven') return -1;
+  const last = comments.findLastIndex((row) => /[\p{L}\d]/u.test(row.fields.join('')));
+  const isHeader = (row: Row | undefined): boolean => {
+    if (!row || row.problem) return false;
+    const names = { ...row, fields: namesIn(row, rest) };
+    const outline = new Outline(rest);
+    if (!outline.fits(names) || filled(names).length < Math.max(reach(next) - 1, Math.min(2, outline.width)))
+      return false;
+    if (outline.width === 1) return /^#\S+$/.test(textOf(row)) || (!verdict.header && !/\s/.test(textOf(names)));
+    if (hasValues(names, kindOf)) return judgeHeader(names, rest, kindOf).header && !outline.isProse(row);
+    return !verdict.header || !(outline.isProse(row) || (hasUsualName(next) && !hasUsualName(names)));
+  };
+  // Of two such comments, the second holds units.
+  return isHeader(comments[last]) ? (isHeader(comments[last - 1]) ? last - 1 : last) : -1;
+}
+
+/** A header's cells without the mark of a comment. `#`, `#id` and `# of stops` are names as they are. */
+export function namesIn(header: Row, body: readonly Row[]): readonly string[] {
+  const [first = '', ...others] = header.fields;
+  if (/^[#%]+$/.test(first) && others.length === body[0]?.fields.length && isFilled(others.at(-1))) return others;
+  return [first.replace(/^(?:#+ +(?!of\b)|##+|\/\/ *)(?=\S)/i, ''), ...others];
+}

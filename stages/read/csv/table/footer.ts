@@ -1,0 +1,112 @@
+import { count } from '../../wording.js';
+import {
+  agreement,
+  filled,
+  hasValues,
+  isEmpty,
+  type KindOf,
+  quoteRow,
+  type Row,
+  setApart,
+  textOf,
+  wordCount,
+} from './cells.js';
+import { describe, type Sort, sortOf, startsAsNote } from './last-rows.js';
+import { findTotal, isOutOfPlace, isPlainlyTotal } from './totals.js';
+
+const MOST_SUMMARIES = 6;
+/** So many words are a sentence, not a name. */
+const SENTENCE_WORDS = 8;
+
+/** What is known of a table when its last rows are reached. */
+export interface Ending<R extends Row> {
+  /** Its first rows, and its last with all that follows them. The two may overlap. */
+  readonly head: readonly Row[];
+  readonly tail: readonly R[];
+  /** The last line that isn't empty. */
+  readonly lastLine: number;
+  /** Whether a row has as many cells as the table takes. */
+  fits(row: R): boolean;
+  /** Gives the cells of every row above the tail. It is called only if a row may be a total. */
+  visitEarlier(visit: (fields: readonly string[]) => void): Promise<void>;
+}
+
+export interface Footer<R> {
+  /** The first row that is no part of the table. */
+  readonly first?: R;
+  readonly notes: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+/** Finds the notes and totals under a table. */
+export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindOf): Promise<Footer<R>> {
+  const rows = ending.tail.filter((row) => !isEmpty(row));
+  const apart = setApart(ending.tail);
+  const table = describe(ending.head, rows, kindOf);
+  const sorts = new Map<R, Sort>();
+  for (const row of rows.toReversed()) {
+    const sort = sortOf(row, ending.fits(row), apart.has(row), table, kindOf);
+    if (sort === 'data') break;
+    sorts.set(row, sort);
+  }
+  const suspects = rows.slice(rows.length - sorts.size);
+  // An empty line means nothing in a table that has them between its rows.
+  const gapsTell = table.width > 1 && !rows.slice(1, rows.length - sorts.size).some((row) => apart.has(row));
+  const isForeign = (row: R): boolean =>
+    !ending.fits(row) || (filled(row).length === 1 && agreement(row, table.columns, kindOf).clash > 0);
+  const lastNote = suspects.findLastIndex((row) => sorts.get(row) === 'note');
+  const lastForeign = gapsTell ? suspects.findLastIndex(isForeign) : -1;
+  const start = suspects.findIndex((row, at) =>
+    sorts.get(row) === 'odd' && apart.has(row) ? at <= Math.max(lastNote, lastForeign) : sorts.get(row) === 'note',
+  );
+  const mayBeData = (row: R, at: number): boolean =>
+    filled(row).length > 1 && !startsAsNote(row) && (hasValues(row, kindOf) || at === 0);
+  const block = start < 0 ? [] : suspects.slice(start);
+  // What outweighs the table is no footer of it.
+  const outweighs =
+    block.filter((row) => filled(row).length > 1 && !row.padded).length >
+    Math.max(MOST_SUMMARIES, start + rows.length - sorts.size);
+  // A star also marks rows. One starred line that the table can hold changes no type and no sum, so it stays.
+  const starred = block.length === 1 && block.every((row) => textOf(row).startsWith('*') && !isForeign(row));
+  const below = outweighs || starred ? [] : block;
+  const kept = rows.slice(0, rows.length - below.length);
+
+  const summaries = kept.filter(
+    (row, at) => sorts.get(row) === 'summary' || (at >= rows.length - sorts.size - 2 && isPlainlyTotal(row)),
+  );
+  const isOdd = (row: Row): boolean => apart.has(row) || isOutOfPlace(row, table.columns, kindOf);
+  const total = await findTotal(kept, summaries.slice(-MOST_SUMMARIES), isOdd, ending.visitEarlier, kindOf);
+  // Rows that may be data aren't left out on the word of a total above them.
+  const isLast = (row: R): boolean =>
+    kept.slice(kept.indexOf(row) + 1).every((next) => sorts.has(next) && sorts.get(next) !== 'thin');
+  const leftOut = total && total.summing !== 'doubtful' && isLast(total.row) ? total : undefined;
+  const odd = gapsTell ? kept.find((row) => sorts.get(row) === 'odd' && apart.has(row) && ending.fits(row)) : undefined;
+
+  const [top] = below;
+  const option = (row: Row | undefined): string => `\`footer: ${row ? ending.lastLine - row.line + 1 : 0}\``;
+  const [notes, warnings]: [string[], string[]] = [[], []];
+  if (leftOut?.summing === 'total') notes.push(`a row of totals at ${quoteRow(leftOut.row)}, left out`);
+  if (leftOut?.summing === 'unlabelled') {
+    const remedy = `set ${option(leftOut.row)} if that is right, or ${option(top)} to keep it`;
+    warnings.push(`${quoteRow(leftOut.row)} has only the sums of the rows above it, and is left out: ${remedy}`);
+  }
+  const doubted = leftOut ? undefined : (total?.row ?? odd);
+  if (doubted) {
+    const remedy = `set ${option(doubted)} to leave it out, or ${option(top)} if it is data`;
+    warnings.push(
+      `${quoteRow(doubted)} is read as data, but may be ${total ? 'a row of totals' : 'a note'}: ${remedy}`,
+    );
+  }
+  if (starred && block[0] && !leftOut)
+    notes.push(`a starred line, ${quoteRow(block[0])}, kept as a row (${option(block[0])} leaves it out)`);
+  if (top) {
+    notes.push(`${count(below.length, 'line')} of notes under the table, from ${quoteRow(top)}`);
+    const mayBeName =
+      !apart.has(top) && !startsAsNote(top) && !isForeign(top) && wordCount(textOf(top)) < SENTENCE_WORDS;
+    if (mayBeName || below.some(mayBeData)) {
+      const remedy = `set ${option(leftOut?.row ?? top)} if that is right, or \`footer: 0\` if the table goes on`;
+      warnings.push(`the table is taken to end above ${quoteRow(top)}, and the rest is left out: ${remedy}`);
+    }
+  }
+  return { first: leftOut?.row ?? top, notes, warnings };
+}

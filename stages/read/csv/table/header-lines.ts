@@ -1,0 +1,105 @@
+import { agreement, filled, hasValues, isFilled, isValue, type KindOf, profilesOf, type Row, reach } from './cells.js';
+import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES } from './header.js';
+
+const MOST_DOUBTFUL = 19;
+
+/** A line of dashes, as programs print under a header. */
+export const isRuler = (row: Row): boolean =>
+  row.fields.every((cell) => /^[-=+:| ]*$/.test(cell)) && row.fields.some((cell) => /[-=]{3}/.test(cell));
+
+/** Whether some column needs the other line to get a name of its own. */
+function lacksNames(row: Row, other: Row): boolean {
+  const names = filled(row);
+  return (
+    new Set(names).size < names.length || other.fields.some((cell, at) => isFilled(cell) && !isFilled(row.fields[at]))
+  );
+}
+
+/** Whether `upper` groups the names in `lower`, or holds some of them. A title has its text in the first cell only. */
+export function groupsNames(upper: Row, lower: Row): boolean {
+  const spread = upper.fields.slice(1).some(isFilled);
+  const isLabel = /:\s*$/.test(filled(upper)[0] ?? '');
+  return spread && !isLabel && upper.fields.length === lower.fields.length && lacksNames(lower, upper);
+}
+
+/**
+ * How many rows under a header's first hold more names, or units. `doubtful` counts the further rows of words above
+ * values, which may as well be data.
+ */
+export function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): { extra: number; doubtful: number } {
+  let extra = 0;
+  while (extra < MOST_EXTRA_LINES && continues([first, ...below.slice(0, extra)], below.slice(extra), kindOf)) extra++;
+  const columns = columnsBelow(first, below.slice(extra), kindOf);
+  const isWordy = (row: Row): boolean => {
+    const { agree, clash } = agreement(row, columns, kindOf);
+    return clash > 0 && agree === 0 && !repeats(row, first);
+  };
+  const rest = below.slice(extra, extra + MOST_DOUBTFUL);
+  const wordy = rest.slice(
+    0,
+    Math.max(
+      0,
+      rest.findIndex((row) => !isWordy(row)),
+    ),
+  );
+  const [next, ...after] = rest;
+  // Above columns of words, only the gaps tell.
+  const fillsGap = next?.fields.some((cell, at) => isFilled(cell) && !isFilled(first.fields[at]));
+  const split =
+    extra === 0 &&
+    fillsGap &&
+    next &&
+    !isFilled(next.fields[0]) &&
+    isFilled(first.fields[0]) &&
+    !hasValues(next, kindOf);
+  if (split && profilesOf(after, kindOf)[0]?.full) return { extra, doubtful: 1 };
+  // One word in the first column heads a section.
+  const telling = wordy.some((row) => row.fields.slice(1).some(isFilled)) && rest.length > wordy.length + 1;
+  return { extra, doubtful: telling ? wordy.length : 0 };
+}
+
+const repeats = (row: Row, header: Row): boolean => row.fields.every((cell, at) => cell === header.fields[at]);
+
+/** Whether the first of the rows `below` some lines of a header is one more. */
+function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
+  const [first, above] = [lines[0], lines.at(-1)];
+  if (!first || !above || !row || rest.length === 0 || row.problem) return false;
+  if (row.fields.length > first.fields.length + 1 || repeats(row, first)) return false;
+  const fillsGaps = lacksNames(above, row) && row.fields.slice(1).some(isFilled);
+  if (hasValues(row, kindOf)) {
+    // Years, under the name of what was measured.
+    const years = row.fields.every((cell) => !isValue(kindOf(cell)) || /^(19|20)\d\d\b/.test(cell));
+    const verdict = fillsGaps && years ? judgeHeader(row, rest, kindOf) : undefined;
+    return verdict?.header === true && verdict.basis !== 'doubtful';
+  }
+  const columns = columnsBelow(row, rest, kindOf);
+  const labels = labelsOf(row, columns, kindOf);
+  if (reach(row) === 1) {
+    // pandas gives the name of its index a line of its own. A section's heading isn't the only one.
+    const unnamed = lines.every(({ fields }) => !isFilled(fields[0]));
+    const signs = [unnamed, labels.length > 0, lines.length > 1].filter(Boolean).length;
+    return signs > 1 && row.fields.length > 1 && rest.every((other) => reach(other) > 1);
+  }
+  const bracketed = labels.every((label) => /^[([].*[)\]]$|^[\p{Sc}%°]/u.test(label.trim()));
+  const unlabelled = !isFilled(row.fields[0]) && columns[0]?.full === true;
+  const several =
+    new Set(labels).size > 1 || (labels.length > 1 && (unlabelled || labels.length === filled(row).length));
+  return labels.length > 0 && (fillsGaps || bracketed || several);
+}
+
+/** One name for each column. A name over a group of columns is written once, so it is carried to the right. */
+export function joinNames(lines: readonly Row[]): string[] {
+  const width = Math.max(...lines.map((row) => row.fields.length));
+  const parts = Array.from({ length: width }, (): string[] => []);
+  lines.forEach((row, level) => {
+    let group = '';
+    parts.forEach((names, at) => {
+      const own = row.fields[at]?.trim() ?? '';
+      const hasMore = lines.slice(level + 1).some((lower) => isFilled(lower.fields[at]));
+      const name = own || (hasMore ? group : '');
+      group = hasMore ? name : '';
+      if (name && name !== names.at(-1)) names.push(name);
+    });
+  });
+  return parts.map((names) => names.join(' '));
+}

@@ -1,0 +1,105 @@
+import {
+  agreement,
+  commonest,
+  filled,
+  hasValues,
+  isFilled,
+  type KindOf,
+  type Profile,
+  profilesOf,
+  type Row,
+  wordCount,
+} from './cells.js';
+import { isRuler } from './header-lines.js';
+import { hasSummaryLabel } from './totals.js';
+
+const PROFILE_ROWS = 40;
+
+/** How notes under a table begin. */
+const NOTE = new RegExp(
+  [
+    String.raw`(?:data )?(?:sources?|(?:foot)?notes?|nb|n\.b\.|key|quelle|fuente|fonte|bron|kilde|källa|notas?|stand) ?\d?\s*(?::|$)`,
+    String.raw`(?:generated|exported|downloaded|created|printed|extracted|retrieved|prepared|last updated?)(?: (?:on|at|by|from)\b|:)`,
+    String.raw`©|\(c\) |copyright\b|end of (?:file|report|data|table)|page \d+ of|#(?: |#|$)|[*†]+ ?\p{L}`,
+    String.raw`\(?\d+ (?:rows?|records?)\b|(?:grand )?total[\p{L} ]*: *\d`,
+  ]
+    .map((start) => `^(?:${start})`)
+    .join('|'),
+  'iu',
+);
+
+export const startsAsNote = (row: Row): boolean => NOTE.test(filled(row)[0]?.trim() ?? '');
+
+/**
+ * A `note` can't be data, and an `odd` row may be. A `thin` one is, unless it comes after a note. A `summary` is labelled
+ * as a total or the like.
+ */
+export type Sort = 'data' | 'thin' | 'summary' | 'odd' | 'note';
+
+export interface Table {
+  readonly columns: readonly Profile[];
+  /** The number of columns that are in use. */
+  readonly width: number;
+  /** Rows with one cell come among the others. */
+  readonly hasLoneRows: boolean;
+  /** How many cells most rows fill. */
+  readonly usual: number;
+}
+
+/** Describes the table by rows that are surely its own. */
+export function describe(head: readonly Row[], tail: readonly Row[], kindOf: KindOf): Table {
+  const rows = [...head.filter((row) => row.line < (tail[0]?.line ?? 0)), ...tail];
+  const sample = [...rows.slice(0, PROFILE_ROWS), ...rows.slice(PROFILE_ROWS).slice(-PROFILE_ROWS)];
+  const isPlain = (row: Row): boolean => !hasSummaryLabel(row, kindOf) && !startsAsNote(row);
+  const counts = sample
+    .map((row) => filled(row).length)
+    .filter((cells) => cells > 1)
+    .sort((a, b) => a - b);
+  const usual = counts[counts.length >> 1] ?? 1;
+  const isFull = (row: Row): boolean => filled(row).length > Math.max(1, usual / 2);
+  const width = commonest(sample.filter(isFull).map((row) => row.fields.length));
+  const full = sample.filter((row) => isFull(row) && isPlain(row) && row.fields.length === width);
+  const own = full.length > 0 ? full : sample.filter(isPlain);
+  const columns = profilesOf(own.length > 1 && own.at(-1) === rows.at(-1) ? own.slice(0, -1) : own, kindOf);
+  const lone = rows.slice(0, rows.findLastIndex(isFull)).some((row) => filled(row).length === 1);
+  return {
+    columns,
+    width: columns.filter(({ cells }) => cells.length > 0).length,
+    usual,
+    hasLoneRows: lone || full.length === 0,
+  };
+}
+
+export function sortOf(
+  row: Row,
+  fits: boolean,
+  apart: boolean,
+  { columns, hasLoneRows, usual }: Table,
+  kindOf: KindOf,
+): Sort {
+  const cells = filled(row);
+  const [first = ''] = cells;
+  const { agree, clash } = agreement(row, columns, kindOf);
+  const place = row.fields.findIndex(isFilled);
+  const column = columns[place];
+  const leading = columns.slice(0, place).every(({ cells }) => cells.length === 0);
+  if (row.problem) return apart && agree === 0 ? 'odd' : 'data';
+  if (NOTE.test(first.trim()) && leading && !column?.cells.some((cell) => cell[0] === first[0] && /^\W/.test(cell))) {
+    const alone = cells.length === 1 && !hasLoneRows;
+    if (!fits || alone || (clash > 0 && agree === 0) || (apart && agree === 0)) return 'note';
+  }
+  if (isRuler(row) && (!fits || cells.length === 1)) return 'note';
+  if (hasSummaryLabel(row, kindOf) && cells.some((cell) => kindOf(cell) === 'number')) return fits ? 'summary' : 'note';
+  if (cells.length > 1) {
+    const isSetting = /:\s*$/.test(first) && !column?.cells.some((cell) => /:\s*$/.test(cell));
+    const isLabelled = !fits && kindOf(first) === 'word' && column?.kind !== undefined;
+    // A closing balance, say. A row that was cut off would start with a value.
+    if (isLabelled && row.fields.length < columns.length && hasValues(row, kindOf)) return 'note';
+    if (isSetting || isLabelled || (agree === 0 && (!fits || clash > 0))) return 'odd';
+    return fits && cells.length <= usual / 2 ? 'thin' : 'data';
+  }
+  if (kindOf(first) !== 'word') return fits && usual > 1 ? 'thin' : agree > 0 || fits ? 'data' : 'odd';
+  const longest = Math.max(0, ...(column?.cells ?? []).map(wordCount));
+  const isSentence = wordCount(first) >= 4 && (clash > 0 || (!hasLoneRows && wordCount(first) > longest + 1));
+  return isSentence && leading ? 'note' : 'odd';
+}

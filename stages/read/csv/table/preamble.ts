@@ -1,0 +1,109 @@
+import { agreement, filled, hasValues, type KindOf, type Row, reach, setApart, textOf, wordCount } from './cells.js';
+import { columnsBelow, hasUsualName, judgeHeader } from './header.js';
+import { Outline } from './outline.js';
+
+const MOST_CANDIDATES = 8;
+
+export interface Start {
+  /** The place of the header or first row. */
+  readonly at: number;
+  /** What lies above it may be a part of the table, or another one. */
+  readonly doubtful?: boolean;
+}
+
+/** Finds where the table starts among `rows`, which aren't empty. `all` has the empty rows too. */
+export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: KindOf): Start {
+  const apart = setApart(all);
+  const outline = new Outline(rows);
+  if (outline.width === 1) return { at: startOfList(rows, apart, kindOf) };
+  const first = rows.findIndex((row) => !outline.isAside(row));
+  const judge = (at: number): Start | undefined => judgeStart(rows, at, outline, apart, kindOf);
+  // Past the first full rows, a header shows by the empty line above it, or the values below.
+  const isMarked = (row: Row, next: Row | undefined): boolean =>
+    apart.has(row) || (next !== undefined && !hasValues(row, kindOf) && hasValues(next, kindOf));
+  const candidates = rows
+    .flatMap((row, at) =>
+      at >= first && !outline.isAside(row) && (at <= first + 2 || isMarked(row, rows[at + 1])) ? [at] : [],
+    )
+    .slice(0, MOST_CANDIDATES);
+  const found = candidates.map(judge).findLast((start) => start !== undefined);
+  if (found || first <= 0) return found ?? { at: 0 };
+
+  // The first full row is data. Its header, if it has one, has gaps or another width.
+  const [firstRow, above] = [rows[first], rows.slice(0, first)];
+  const named = above.findLastIndex(
+    (row) => filled(row).length > 1 && judgeHeader(row, rows.slice(first), kindOf).header,
+  );
+  const header = above[named];
+  if (header && !/[:=]\s*$/.test(filled(header)[0] ?? '')) return judge(named) ?? { at: 0 };
+  if (!firstRow || !hasValues(firstRow, kindOf) || !above.every((row) => outline.isTitle(row))) return { at: 0 };
+  const last = above.at(-1);
+  if (apart.has(firstRow) && above.length > 1) return { at: first };
+  return last && outline.fits(last) ? { at: first - 1 } : { at: first, doubtful: !apart.has(firstRow) };
+}
+
+/** Weighs how much the row at `at` is like a header against how much those above it are like a part of the table. */
+function judgeStart(
+  rows: readonly Row[],
+  at: number,
+  outline: Outline,
+  apart: ReadonlySet<Row>,
+  kindOf: KindOf,
+): Start | undefined {
+  const [row, above, below] = [rows[at], rows.slice(0, at), rows.slice(at + 1)];
+  if (!row || !above[0]) return undefined;
+  const { header, basis } = judgeHeader(row, below, kindOf);
+  if (!header || above.some((other) => filled(other).join() === filled(row).join())) return undefined;
+  const proven = basis === 'proven' || (basis === 'likely' && hasValues(row, kindOf));
+  const separate = apart.has(row) || above.some((other) => apart.has(other) && outline.isTitle(other));
+  if (above.every((other) => outline.isTitle(other))) {
+    // Above two columns of words, one word may be a header that lacks a name.
+    const plain =
+      outline.width > 2 || hasUsualName(row) || above.length > 1 || wordCount(filled(above[0]).join(' ')) > 1;
+    return proven || separate || plain ? { at } : undefined;
+  }
+  const columns = columnsBelow(row, below, kindOf);
+  const isData = (other: Row): boolean => {
+    const { agree, clash } = agreement(other, columns, kindOf);
+    return agree > 0 && clash === 0 && outline.fits(other) && !outline.isTitle(other);
+  };
+  const isSetting = (other: Row): boolean =>
+    filled(other).length < filled(row).length && (hasValues(other, kindOf) || (reach(other) === 2 && proven));
+  const rivals = above.filter((other) => !outline.isAside(other) && !isSetting(other));
+  const data = above.filter(isData);
+  const tableAbove = (): boolean => holdsTable(above, kindOf);
+  if (rivals.length === 0 && (data.length === 0 || (proven && separate))) {
+    const named = hasUsualName(row) && basis === 'likely' && !above.some(hasUsualName);
+    if (proven || separate || named) return { at, doubtful: tableAbove() };
+    const isSentence = (other: Row): boolean =>
+      outline.isProse(other) && wordCount(textOf(other)) > other.fields.length * 2;
+    return above.every((other) => outline.isTitle(other) || isSentence(other)) ? { at, doubtful: true } : undefined;
+  }
+  // Settings above a table of two columns: their names stand where it has values.
+  const keyed =
+    outline.width === 2 && columns[0]?.kind && above.every((other) => kindOf(other.fields[0] ?? '') === 'word');
+  if (proven && keyed && above.some((other) => hasValues(other, kindOf))) return { at };
+  if (!proven || !apart.has(row)) return undefined;
+  const headed = rivals.some((other) => !hasValues(other, kindOf));
+  if (headed && data.length > 0 && (data.length >= rivals.length - 1 || below.length < above.length)) return undefined;
+  return { at, doubtful: headed && (above.length === 1 || tableAbove()) };
+}
+
+/** Whether the rows have a header of their own, with rows of values under it. */
+function holdsTable(rows: readonly Row[], kindOf: KindOf): boolean {
+  return rows.some((row, at) => {
+    const next = rows.slice(at + 1, at + 4);
+    const width = filled(row).length;
+    const isRow = (other: Row): boolean => filled(other).length === width && hasValues(other, kindOf);
+    if (width < 2 || hasValues(row, kindOf) || next.length < 2 || !next.every(isRow)) return false;
+    return next.every((other) => agreement(other, columnsBelow(row, next, kindOf), kindOf).agree > 0);
+  });
+}
+
+/** In one column, a title can be told only by the empty line under it and the name above values that follows. */
+function startOfList(rows: readonly Row[], apart: ReadonlySet<Row>, kindOf: KindOf): number {
+  const at = rows.findIndex((row) => apart.has(row));
+  const row = rows[at];
+  if (!row || at > MOST_CANDIDATES || rows.slice(0, at).some((other) => hasValues(other, kindOf))) return 0;
+  return judgeHeader(row, rows.slice(at + 1), kindOf).basis === 'proven' ? at : 0;
+}

@@ -1,0 +1,110 @@
+import type { ReadOptions } from '../../options.js';
+import { count } from '../../wording.js';
+import { isEmpty, isFilled, type KindOf, quoteRow, type Row, shareOf } from './cells.js';
+import { commentedHeader, countComments, namesIn } from './comments.js';
+import { judgeHeader, MOST_EXTRA_LINES, type Verdict } from './header.js';
+import { extraLines, groupsNames, isRuler, joinNames } from './header-lines.js';
+import { isComment, Outline } from './outline.js';
+import { findStart } from './preamble.js';
+
+/** How a table begins. */
+export interface Top<R extends Row> {
+  /** The rows above it, less the empty ones. */
+  readonly titles: readonly R[];
+  /** The rows of its header, with any ruler. */
+  readonly headerRows: readonly R[];
+  readonly names: readonly string[] | undefined;
+  /** The rows that follow, less the empty ones. */
+  readonly body: readonly R[];
+  readonly notes: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+type TopOptions = Pick<ReadOptions, 'skip' | 'header' | 'columns'>;
+
+/** Tells the titles, the header and the body apart in a file's first rows. Gives nothing if they are all empty. */
+export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, options: TopOptions): Top<R> | undefined {
+  const rows = all.filter((row) => !isEmpty(row));
+  const { at, doubtful, commented } = locate(rows, all, kindOf, options);
+  const [first, ...below] = rows.slice(at);
+  if (!first) return undefined;
+  const [notes, warnings]: [string[], string[]] = [[], []];
+  const titles = rows.slice(0, at);
+  const unruled = below.filter((row) => !isRuler(row) && !(commented && isComment(row)));
+  const verdict: Verdict =
+    options.header !== undefined || commented
+      ? { header: options.header !== false, basis: 'proven' }
+      : judgeHeader(first, unruled, kindOf, options.columns);
+
+  const lines = verdict.header ? [first] : [];
+  if (typeof options.header === 'number') {
+    lines.push(...unruled.slice(0, options.header - 1));
+  } else if (verdict.header && options.header === undefined) {
+    const { extra, doubtful: more } = extraLines(first, unruled, kindOf);
+    const row = more > 0 ? unruled[extra] : undefined;
+    lines.push(...unruled.slice(0, extra));
+    for (let upper = titles.at(-1); upper && lines.length <= MOST_EXTRA_LINES; upper = titles.at(-1)) {
+      const [lower = first] = lines;
+      if (all[all.indexOf(lower) - 1] !== upper || isComment(upper) || !groupsNames(upper, lower)) break;
+      lines.unshift(...titles.splice(-1));
+    }
+    if (row) {
+      notes.push('words above the values in the first row');
+      const remedy = `set \`header: ${lines.length + more}\` if it holds names or units, or \`header: ${lines.length}\` if not`;
+      warnings.push(`${quoteRow(row)} is read as data, but has words above the values: ${remedy}`);
+    }
+  }
+  let end = rows.indexOf(lines.at(-1) ?? first) + Math.min(1, lines.length);
+  const isTrim = (row: Row | undefined): boolean =>
+    row !== undefined && (isRuler(row) || (commented && isComment(row)));
+  while (lines.length > 0 && isTrim(rows[end])) end++;
+  const body = rows.slice(end);
+  const names = lines.length > 1 ? joinNames(lines) : verdict.header ? namesIn(first, body) : undefined;
+
+  const skip = `\`skip: ${(lines[0] ?? first).line - 1}\``;
+  const headless = `\`header: false\`${titles.length > 0 ? ` and ${skip}` : ''}`;
+  if (titles.length > 0) notes.push(`${count(titles.length, 'title line')} above the table`);
+  if (doubtful && titles[0]) {
+    const remedy = `set ${skip} if that is right, or \`skip\` to the lines above the table that you want`;
+    warnings.push(`the table is taken to start at ${quoteRow(first)}, and what is above it is left out: ${remedy}`);
+  }
+  if (options.header === undefined) {
+    if (!names) notes.push('no header');
+    if (lines.length > 1) notes.push(`a header of ${lines.length} lines`);
+    if (verdict.basis === 'assumed') notes.push('a header that looks like the rows (`header: false` keeps it as one)');
+    if (verdict.basis === 'doubtful') {
+      const remedy = `set ${headless} if it is a row, or \`header: true\` if it holds names`;
+      warnings.push(`${quoteRow(first)} is taken as ${names ? 'the header' : 'data'}, but could be either: ${remedy}`);
+    } else if (names && !options.columns && body[0] && leavesMostUnnamed(names, body)) {
+      const remedy = `set \`skip: ${body[0].line - 1}\` if it is a title, or \`header: ${lines.length}\` if it is right`;
+      warnings.push(`${quoteRow(first)} is taken as the header, but leaves most columns without a name: ${remedy}`);
+    }
+  }
+  return { titles, headerRows: rows.slice(titles.length, end), names, body, notes, warnings };
+}
+
+/** Passes over comments, then titles. `commented` says that the header is itself written as a comment. */
+function locate(
+  rows: readonly Row[],
+  all: readonly Row[],
+  kindOf: KindOf,
+  options: TopOptions,
+): { at: number; doubtful?: boolean; commented: boolean } {
+  const guess = options.skip === undefined && options.header !== false;
+  const comments = countComments(rows);
+  const rest = rows.slice(comments);
+  if (options.skip === undefined && !guess) {
+    const outline = new Outline(rest);
+    return { at: rows.slice(0, comments).findLastIndex((row) => !outline.fits(row)) + 1, commented: false };
+  }
+  const named = commentedHeader(rows.slice(0, comments), rest, kindOf);
+  if (!guess) return { at: 0, commented: named === 0 };
+  if (named >= 0) return { at: named, commented: true };
+  const start = findStart(rest, all.slice(Math.max(0, all.indexOf(rest[0] as Row))), kindOf);
+  return { ...start, at: comments + start.at, commented: false };
+}
+
+function leavesMostUnnamed(names: readonly string[], body: readonly Row[]): boolean {
+  const used = names.filter((_, at) => shareOf(body, (row) => isFilled(row.fields[at])) > 0.5);
+  return used.length > 2 && shareOf(used, isFilled) < 0.5;
+}

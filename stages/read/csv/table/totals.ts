@@ -1,0 +1,88 @@
+import { agreement, filled, isFilled, type KindOf, type Profile, type Row } from './cells.js';
+import { Sums } from './sums.js';
+
+/** A last row is first compared with this many above it. */
+const NEIGHBOURS = 20;
+
+const TOTAL_WORDS =
+  'total[est]?|totaal|totali|totaux|subtotal|sum|summe|summa|suma|somme|soma|gesamt(?:summe|betrag|ergebnis)?|' +
+  'insgesamt|i alt|yhteensä|razem|ogółem|celkem|spolu|összesen|toplam|jumlah|итого|всего|σύνολο';
+const TOTAL = new RegExp(`(?:^|[^\\p{L}])(?:${TOTAL_WORDS})(?:$|[^\\p{L}])|[合総总總小][計计]|합계|총계`, 'iu');
+const SUMMARY = /^(?:all|overall|average|avg|mean|median|min|max|minimum|maximum|count|std\.? ?dev\w*)[\s.:]*$/i;
+/** No firm is called that. */
+const PLAINLY_TOTAL = /grand total|sub-?total|^totals$|^total ?:|^total (?:for|of|all)\b/i;
+
+const isLabel = (pattern: RegExp) => (cell: string) => cell.length <= 40 && pattern.test(cell.trim());
+
+/** Whether one of a row's few words says that it sums up the others. */
+export function hasSummaryLabel(row: Row, kindOf: KindOf): boolean {
+  const words = row.fields.filter((cell) => kindOf(cell) === 'word');
+  const [first = ''] = words;
+  return isLabel(SUMMARY)(first) || words.slice(0, 3).some(isLabel(TOTAL));
+}
+
+export const isPlainlyTotal = ({ fields }: Row): boolean => fields.some(isLabel(PLAINLY_TOTAL));
+
+/** Whether a row is out of place among those that `columns` describe: it has a gap or a word where they never do. */
+export function isOutOfPlace(row: Row, columns: readonly Profile[], kindOf: KindOf): boolean {
+  const hasGap = columns.some(({ full, cells }, at) => full && cells.length > 0 && !isFilled(row.fields[at]));
+  return hasGap || agreement(row, columns, kindOf).clash > 0;
+}
+
+/**
+ * A `total` is labelled and adds up; an `unlabelled` one only adds up, and has nothing but its amounts. A `doubtful`
+ * row has some of the signs.
+ */
+type Summing = 'total' | 'unlabelled' | 'doubtful' | 'data';
+
+function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, kindOf: KindOf): Summing {
+  const compared = sums.compare(row);
+  const equal = compared.filter((column) => column.equal);
+  const terms = Math.max(0, ...equal.map((column) => column.terms));
+  const most = equal.length > compared.length / 2;
+  const precise = equal.some((column) => column.digits >= 3 && column.terms > 1);
+  if (hasSummaryLabel(row, kindOf)) {
+    const plain = outOfPlace || isPlainlyTotal(row);
+    if (equal.length > 0 && (plain || precise || (most && terms > 1))) return 'total';
+    return plain || compared.some((column) => column.near) ? 'doubtful' : 'data';
+  }
+  const bare = outOfPlace && row.fields.every((cell) => kindOf(cell) !== 'word' && kindOf(cell) !== 'date');
+  if (bare && most && terms > 1) return terms > 2 && precise ? 'unlabelled' : 'doubtful';
+  return most && terms > 2 && precise && (equal.length > 1 || equal.some(({ digits }) => digits > 3))
+    ? 'doubtful'
+    : 'data';
+}
+
+/** Finds the first of the `summaries`, or else the last row, that sums up those above it or may do so. */
+export async function findTotal<R extends Row>(
+  rows: readonly R[],
+  summaries: readonly R[],
+  isOdd: (row: Row) => boolean,
+  visitEarlier: (visit: (fields: readonly string[]) => void) => Promise<void>,
+  kindOf: KindOf,
+): Promise<{ row: R; summing: Summing } | undefined> {
+  const candidates = summaries.length > 0 ? summaries : rows.slice(-1);
+  const start = candidates[0] ? rows.indexOf(candidates[0]) : 0;
+  const sums = new Sums(candidates);
+  const near = Math.max(0, start - NEIGHBOURS);
+  for (const row of rows.slice(near, start)) sums.add(row.fields);
+  // Adding up a whole file is slow, so it is done only for a row that is out of place or outweighs its neighbours.
+  const maySum = (row: R): boolean => {
+    const compared = sums.compare(row);
+    const possible = compared.some((column) => column.possible);
+    if (summaries.length > 0) return possible || isOdd(row) || isPlainlyTotal(row);
+    const bare = !isFilled(row.fields[0]) && isOdd(row) && filled(row).every((cell) => kindOf(cell) === 'number');
+    return (
+      (bare && possible) || compared.filter(({ beyond, terms }) => beyond && terms > 2).length > compared.length / 2
+    );
+  };
+  if (start === 0 || !candidates.some(maySum)) return undefined;
+  for (const row of rows.slice(0, near)) sums.add(row.fields);
+  await visitEarlier((fields) => sums.add(fields));
+  for (const row of rows.slice(start)) {
+    const summing = candidates.includes(row) ? judgeTotal(row, sums, isOdd(row), kindOf) : 'data';
+    if (summing !== 'data') return { row, summing };
+    sums.add(row.fields);
+  }
+  return undefined;
+}

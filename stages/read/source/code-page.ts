@@ -1,0 +1,96 @@
+import { isAscii } from 'node:buffer';
+import { StageError } from 'cairn-pipelines/stage';
+import type Iconv from 'iconv-lite';
+import type { Source } from '../plan.js';
+import { excerpt } from '../wording.js';
+import { readBytes } from './bytes.js';
+import { CODE_PAGES, type CodePage, likelihood } from './likely-text.js';
+
+export const WESTERN = 'windows-1252';
+
+const SAMPLE_BYTES = 6000;
+/** How far past the first text beyond ASCII to look for more. */
+const SEARCH_BYTES = 4_000_000;
+/** The lead that a code page needs over one that gives other text. */
+const MARGIN = 0.08;
+const LIKELY = 0.75;
+const FEWEST_FOREIGN_BYTES = 10;
+
+export interface Guess {
+  readonly name: string;
+  readonly doubt?: string;
+}
+
+// Loaded only when needed: most files are UTF-8.
+export async function iconv(): Promise<typeof Iconv> {
+  return (await import('iconv-lite')).default;
+}
+
+const guesses = new WeakMap<Source, Promise<Guess>>();
+
+/** The code page in which a file that isn't UTF-8 gives the likeliest text. */
+export function guessCodePage(source: Source): Promise<Guess> {
+  const guess = guesses.get(source) ?? sampleOf(source).then((sample) => judge(sample, source.name));
+  guesses.set(source, guess);
+  return guess;
+}
+
+/** The fields that have bytes beyond ASCII, with spaces between them. */
+async function sampleOf(source: Source): Promise<Buffer> {
+  const fields = new Set<string>();
+  let [size, searched, rest] = [0, 0, ''];
+  const take = (text: string): void => {
+    for (const field of text.split(/[\r\n,;\t"]/)) {
+      if (size > SAMPLE_BYTES || fields.has(field) || !/[\x80-\xff]/.test(field)) continue;
+      fields.add(field);
+      size += field.length;
+    }
+  };
+  for await (const chunk of readBytes(source)) {
+    if (rest === '' && size === 0 && isAscii(chunk)) continue;
+    const text = rest + chunk.toString('latin1');
+    const end = text.length > SEARCH_BYTES ? text.length : Math.max(text.lastIndexOf('\n'), text.lastIndexOf(',')) + 1;
+    take(text.slice(0, end));
+    rest = text.slice(end);
+    searched += chunk.length;
+    if (size > SAMPLE_BYTES || searched > SEARCH_BYTES) break;
+  }
+  if (searched <= SEARCH_BYTES) take(rest);
+  return Buffer.from([...fields].join(' ').slice(0, SAMPLE_BYTES * 4), 'latin1');
+}
+
+/**
+ * chardet knows the frequent words of many languages, but a table has names, often only a few, and it doesn't know Mac
+ * Roman or DOS. So its confidence only adds to how likely the text is by its spelling.
+ */
+async function judge(sample: Buffer, file: string): Promise<Guess> {
+  const [library, { analyse }] = await Promise.all([iconv(), import('chardet')]);
+  const matches = analyse(sample);
+  const enough = Math.min(1, sample.length / 400);
+  const rate = (page: CodePage): { name: string; text: string; likely: number; score: number } => {
+    const text = library.decode(sample, page.name as 'utf8');
+    const confidence = matches.find(({ name }) => page.detectedAs?.test(name))?.confidence ?? 0;
+    const likely = likelihood(text, page, (character) => library.encode(character, page.name as 'utf8'));
+    return { name: page.name, text, likely, score: likely + page.bias + (confidence / 100) * 0.3 * enough };
+  };
+  const [best, ...others] = CODE_PAGES.map(rate).sort((a, b) => b.score - a.score);
+  if (!best) return { name: WESTERN };
+  const rivals = others.filter(({ text, score }) => text !== best.text && score > best.score - MARGIN).slice(0, 2);
+  // A wrong guess at another script would garble every word, not an accent here and there.
+  const bytes = sample.toString('latin1');
+  const risky =
+    /[\xc0-\xff]{5}|[\xa1-\xff]{6}/.test(bytes) && (rivals.length > 0 || sample.length < FEWEST_FOREIGN_BYTES);
+  if (best.likely >= LIKELY && rivals.length === 0 && !risky) return { name: best.name };
+
+  const word = bytes.split(' ').findIndex((text) => /[\x80-\xff]/.test(text));
+  const shown = ({ text }: typeof best): string => `"${excerpt((text.split(' ')[word] ?? '').slice(0, 30))}"`;
+  const choices = [best, ...rivals].map((page) => `\`encoding: ${page.name}\` for ${shown(page)}`).join(', ');
+  if (risky) {
+    throw new StageError(`${file} isn't UTF-8, and has too little text to tell its encoding`, {
+      option: 'encoding',
+      hint: `Set ${choices}, or the encoding that it was saved in.`,
+    });
+  }
+  const remedy = `set ${choices}, or the encoding that it was saved in`;
+  return { name: best.name, doubt: `the text isn't UTF-8, and ${best.name} is only a guess: ${remedy}` };
+}
