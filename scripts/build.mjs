@@ -9,7 +9,7 @@ import { build } from 'esbuild';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 // What every run loads is bundled: one file starts much sooner than the many that these come in.
-const BUNDLED = ['commander', 'p-queue', 'pino', 'fastest-levenshtein', 'tinyglobby', 'picomatch'];
+const BUNDLED = ['commander', 'p-queue', 'pino', 'fastest-levenshtein'];
 const BUILD_PLACEHOLDER = 'cairn-build-placeholder';
 
 const common = {

@@ -1,10 +1,17 @@
-import { type Dirent, existsSync, readdirSync } from 'node:fs';
+import { readdirSync, realpathSync, type Stats } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { groupBy } from '../collections.js';
 import { byCodeUnit } from '../digest.js';
 import { Refusal } from '../errors.js';
 import { displayPath, isInside, portablePath } from '../paths.js';
 import { nearestName } from '../text/nearest.js';
+import { expandBraces } from './braces.js';
+import { originalOf } from './file-names.js';
 import { realPath, statOf } from './files.js';
+import { leadsTo, parseGlob } from './glob.js';
+import { type FileUse, type Place, type Remark, unreadable, Walk } from './walk.js';
+
+export type { FileUse };
 
 /** A file that a `read` stage reads. Its content is in the stage's key. */
 export interface SourceFile {
@@ -18,97 +25,128 @@ export interface FileList {
   readonly files: readonly SourceFile[];
   /** One file was named outright, so its name is no part of the data. */
   readonly single: boolean;
+  /** What was left out, or may not be what the user meant. Undefined where there is nothing to say. */
+  readonly warnings?: readonly string[];
 }
 
-/** A folder of `data` has bookkeeping files that aren't part of it. In one of `code`, `__init__.py` and `.env` count. */
-export type FileUse = 'data' | 'code';
+/** What one path stands for. */
+interface Found {
+  readonly base: string;
+  readonly places: readonly Place[];
+  readonly warnings: readonly string[];
+}
 
 const GLOB = /[*?[{]/;
-/** Spark and others keep their bookkeeping in such files. */
-const HIDDEN_IN_FOLDER = /(^|\/)(\.|_[^/=]*(\/|$))/;
-/** What tools leave among code, and no result depends on. */
-const LITTER = [
-  '.git',
-  '.venv',
-  '.cairn',
-  '.cairn-cache',
-  '__pycache__',
-  '.*_cache',
-  '.ipynb_checkpoints',
-  '.DS_Store',
-  '.*.sw?',
-  '.#*',
-].map((name) => `**/${name}`);
+const MOST_NAMED = 10;
+
+const REMARKS: Readonly<Record<Remark, (names: string, path: string) => string>> = {
+  leftover: (names) => `left out as a backup or an unfinished file: ${names}. To read such a file, list it by name`,
+  loop: (names) => `not followed, as a link back to a folder that holds it: ${names}`,
+  'dead link': (names) => `left out as a link that leads nowhere: ${names}`,
+  special: (names) => `left out as not a regular file: ${names}`,
+  unopened: (names, path) =>
+    `left out as a folder: ${names}. With **, ${path} takes only files, so list such a folder by name`,
+  brackets: (names, path) =>
+    `the brackets in ${path} were taken as a choice of one character, which matches ${names}. If that is meant, write it as {a,b}`,
+};
+
+function some(names: readonly string[]): string {
+  const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : '';
+  return names.slice(0, MOST_NAMED).join(', ') + more;
+}
+
+function look(path: string): Stats | undefined {
+  try {
+    return statOf(path);
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+}
 
 /** A path that exists is taken as it is, brackets and all. Only what lies below its last existing folder can be a pattern. */
 function split(path: string): { base: string; pattern: string } {
   let base = path;
-  while (!statOf(base)?.isDirectory() && dirname(base) !== base) base = dirname(base);
+  while (!look(base)?.isDirectory() && dirname(base) !== base) base = dirname(base);
   return { base, pattern: portablePath(base, path) };
 }
 
-/** Brackets and braces mean something in a glob; round ones, as in "report (2)", don't. */
-const asGlob = (pattern: string): string =>
-  pattern.replace(/[()!|]/g, (mark, at: number) => (mark === '!' && pattern[at - 1] === '[' ? '^' : `\\${mark}`));
+function noSuchFile(base: string, pattern: string): Refusal {
+  const [first = '', ...rest] = pattern.split('/');
+  const nearest = nearestName(first, readdirSync(base));
+  const hint = nearest === undefined ? undefined : `Did you mean ${displayPath(join(base, nearest, ...rest))}?`;
+  return new Refusal({ message: `there is no file ${displayPath(join(base, pattern))}`, hint });
+}
 
-/** The glob library would pass over a link whose file is gone, and the table would lack its rows without a word. */
-const listWithDeadLinks = ((folder: string): Dirent[] =>
-  readdirSync(folder, { withFileTypes: true }).map((entry) =>
-    entry.isSymbolicLink() && !existsSync(join(folder, entry.name))
-      ? Object.assign(entry, { isFile: () => true, isSymbolicLink: () => false })
-      : entry,
-  )) as unknown as typeof readdirSync;
-
-async function expand(path: string, use: FileUse): Promise<{ base: string; paths: string[] }> {
-  const stats = statOf(path);
-  if (stats?.isFile()) return { base: dirname(path), paths: [path] };
+function expand(path: string, use: FileUse): Found {
+  const stats = look(path);
+  if (stats?.isFile())
+    return { base: dirname(path), places: [{ path, real: realpathSync.native(path) }], warnings: [] };
   if (stats && !stats.isDirectory())
     throw new Refusal(`${displayPath(path)} isn't a regular file, so it can't be hashed and read again`);
   const { base, pattern } = split(path);
-  if (!stats && !GLOB.test(pattern)) {
-    const nearest = nearestName(pattern.split('/')[0] ?? '', readdirSync(base));
-    const hint =
-      nearest === undefined
-        ? undefined
-        : `Did you mean ${displayPath(join(base, nearest, ...pattern.split('/').slice(1)))}?`;
-    throw new Refusal({ message: `there is no file ${displayPath(path)}`, hint });
+  if (!stats && !GLOB.test(pattern)) throw noSuchFile(base, pattern);
+
+  const walk = new Walk(use);
+  const root = { path: base, real: realpathSync.native(base) };
+  const members = [...groupBy(stats ? [] : expandBraces(pattern), ({ member }) => member)].map(([member, globs]) => ({
+    name: displayPath(join(base, member)),
+    places: globs.flatMap((glob) => walk.matches(root, parseGlob(glob.pattern))),
+  }));
+  const reached = stats ? walk.filesIn(root) : members.flatMap(({ places }) => places);
+  const places = [...new Map(reached.map((place) => [place.path, place])).values()];
+  const warnings = [...groupBy([...walk.remarks], ([, remark]) => remark)].map(([remark, noted]) =>
+    REMARKS[remark](some(noted.map(([each]) => displayPath(each)).sort(byCodeUnit)), displayPath(path)),
+  );
+  if (places.length === 0) {
+    const message = stats
+      ? `the folder ${displayPath(path)} has no data files`
+      : `no file matches ${displayPath(path)}`;
+    throw new Refusal({ message, detail: warnings.join('\n') || undefined });
   }
-  const { globSync } = await import('tinyglobby');
-  const options = {
-    expandDirectories: false,
-    fs: { readdirSync: listWithDeadLinks },
-    ignore: use === 'code' ? LITTER : [],
-  };
-  const filesIn = (folder: string): string[] =>
-    globSync('**', { ...options, cwd: folder, dot: use === 'code' }).filter(
-      (name) => use === 'code' || !HIDDEN_IN_FOLDER.test(name),
-    );
-  const names = stats
-    ? filesIn(base)
-    : globSync(asGlob(pattern), { ...options, cwd: base, onlyFiles: false }).flatMap((name) => {
-        if (!name.endsWith('/')) return [name];
-        // A glob may match folders of parts. Under ** their files are matches already.
-        return pattern.includes('**') ? [] : filesIn(join(base, name)).map((inner) => name + inner);
-      });
-  const dead = names.map((name) => join(base, name)).find((each) => !existsSync(each));
-  if (dead !== undefined) throw new Refusal(`${displayPath(dead)} is a link to a file that isn't there`);
-  if (names.length === 0)
-    throw new Refusal(
-      stats ? `the folder ${displayPath(path)} has no data files` : `no file matches ${displayPath(path)}`,
-    );
-  return { base, paths: names.map((name) => join(base, name)) };
+  const missing = members.filter((member) => member.places.length === 0).map(({ name }) => name);
+  if (missing.length > 0) warnings.push(`${displayPath(path)} also stands for ${some(missing)}, which no file matches`);
+  return { base, places: places.sort((a, b) => byCodeUnit(a.path, b.path)), warnings };
+}
+
+/** Each file once, under a name of its own rather than a link's. Code may go by any of its names, so there all count. */
+function distinct(places: readonly Place[], use: FileUse): { paths: string[]; warnings: string[] } {
+  if (use === 'code') return { paths: [...new Set(places.map(({ path }) => path))], warnings: [] };
+  const chosen = new Map<string, Place>();
+  for (const place of places) {
+    const rival = chosen.get(place.real);
+    if (!rival || (rival.linked && !place.linked && rival.path !== place.path)) chosen.set(place.real, place);
+  }
+  const paths = new Set<string>();
+  const repeats = new Set<string>();
+  for (const { path, real } of places) {
+    const kept = chosen.get(real)?.path ?? path;
+    if (kept !== path) repeats.add(`${displayPath(kept)} (also as ${displayPath(path)})`);
+    else if (paths.has(path)) repeats.add(displayPath(path));
+    else paths.add(path);
+  }
+  const copies = [...paths].filter((path) => originalOf(path) !== path && paths.has(originalOf(path)));
+  const warnings = [
+    ...(repeats.size > 0 ? [`reached more than once, and read once: ${some([...repeats])}`] : []),
+    ...(copies.length > 0 ? [`read, though named like a copy of another file: ${some(copies.map(displayPath))}`] : []),
+  ];
+  return { paths: [...paths], warnings };
 }
 
 /** Expands files, folders and globs. Throws a Refusal for one that stands for nothing. */
 export async function listFiles(paths: readonly string[], use: FileUse = 'data'): Promise<FileList> {
   if (paths.length === 0) throw new Refusal('the list of files to read is empty');
-  const found = await Promise.all(paths.map((path) => expand(path, use)));
+  const found = paths.map((path) => expand(path, use));
   let base = found[0]?.base ?? '';
   while (!found.every((each) => isInside(base, each.base)) && dirname(base) !== base) base = dirname(base);
-  const all = [...new Set(found.flatMap((each) => each.paths.sort(byCodeUnit)))];
+  const all = distinct(
+    found.flatMap(({ places }) => places),
+    use,
+  );
+  const warnings = [...new Set([...found, all].flatMap((each) => each.warnings))];
   return {
-    files: all.map((path) => ({ path, name: portablePath(base, path) })),
-    single: all.length === 1 && all[0] === paths[0],
+    files: all.paths.map((path) => ({ path, name: portablePath(base, path) })),
+    single: all.paths.length === 1 && all.paths[0] === paths[0],
+    ...(warnings.length > 0 ? { warnings } : {}),
   };
 }
 
@@ -118,11 +156,11 @@ export async function covers(path: string, file: string): Promise<boolean> {
   if (isInside(realPath(path), target)) return true;
   const [source, existing] = [statOf(path), statOf(file)];
   if (source?.isFile()) return source.ino === existing?.ino && source.dev === existing.dev;
-  const { pattern } = split(path);
+  const { base, pattern } = split(path);
   if (!source && !GLOB.test(pattern)) return false;
   const { files } = await listFiles([path]).catch(() => ({ files: [] }));
   if (existing && files.some((each) => realPath(each.path) === target)) return true;
-  const { default: picomatch } = await import('picomatch');
-  const glob = asGlob(pattern);
-  return !source && picomatch([glob, `${glob}/**`])(portablePath(realPath(split(path).base), target));
+  if (source || !isInside(realPath(base), target)) return false;
+  const names = portablePath(realPath(base), target).split('/');
+  return expandBraces(pattern).some((glob) => leadsTo(parseGlob(glob.pattern), names));
 }

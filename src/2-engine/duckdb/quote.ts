@@ -1,3 +1,8 @@
+import { sep } from 'node:path';
+
+/** The engine splits a pattern at each backslash, so one in a name is spelt as "none of the other characters". */
+const BACKSLASH = '[!]-\x7f\x01-[]';
+
 /** A table's or column's name, quoted for SQL. */
 export function identifier(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
@@ -10,5 +15,6 @@ export function literal(text: string): string {
 
 /** A path for the engine's `read_*` functions, which would take `[`, `*` and `?` in it for a pattern. */
 export function pathLiteral(path: string): string {
-  return literal(path.replace(/[[*?]/g, '[$&]'));
+  const pattern = path.replace(/[[*?]/g, '[$&]');
+  return literal(pattern === path || sep === '\\' ? pattern : pattern.replaceAll('\\', BACKSLASH));
 }
