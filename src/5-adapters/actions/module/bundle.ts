@@ -2,12 +2,14 @@ import { realpathSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { type BuildFailure, build, type Message, type Plugin } from 'esbuild';
+import { type BuildFailure, build, type Message, type Metafile, type Plugin } from 'esbuild';
 import { sortedByKey } from '../../../1-base/digest.js';
 import { type Diagnostic, Refusal } from '../../../1-base/errors.js';
 import { ownPath } from '../../../1-base/installation.js';
+import { findUpwards } from '../../../1-base/paths.js';
+import { readJson } from '../../../1-base/system/files.js';
 import type { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
-import { type CodeScan, detours, localFiles } from './local-files.js';
+import { type CodeScan, detours, KEPT_SYNTAX, localFiles, resolverUrl } from './local-files.js';
 
 export interface Bundled extends CodeScan {
   /** One ES module with every local import in it. Packages stay outside, by their full paths. */
@@ -23,28 +25,57 @@ export async function bundleModule(named: string, dependencies: Dependencies): P
   const scan: CodeScan = { code: {}, opaque: [] };
   const { code, opaque } = scan;
   try {
-    const { outputFiles, metafile } = await build({
-      ...{
-        entryPoints: [file],
-        absWorkingDir: folder,
-        outfile: join(folder, 'stage.mjs'),
-        write: false,
-        logLevel: 'silent',
-      },
-      ...{ bundle: true, format: 'esm', platform: 'node', target: 'node20', mainFields: ['main'], conditions: [] },
-      ...{ sourcemap: 'inline', sourcesContent: false, sourceRoot: pathToFileURL(folder + sep).href },
-      banner: {
-        js: `import { createRequire as cairnRequire } from 'node:module'; const require = cairnRequire(${JSON.stringify(file)});`,
-      },
-      metafile: true,
-      plugins: [packagesOutside(code, dependencies), localFiles(folder, scan, dependencies)],
-    });
-    const keyed = sortedByKey({ ...code, ...detours(folder, metafile, code) });
-    return { bundle: outputFiles?.[0]?.text ?? '', code: keyed, opaque: opaque.sort() };
+    // Node.js runs every import, whatever `sideEffects` says.
+    const { text, metafile } = await bundleOnce(file, scan, dependencies, 'ignore annotations');
+    const keyed = { ...code, ...detours(folder, metafile, code) };
+    // A checkpoint from a release that dropped some of these files must not be reused.
+    if (Object.keys(code).some((label) => declaresSideEffects(resolve(folder, label)))) {
+      const pruned = await bundleOnce(file, { code: {}, opaque: [] }, dependencies, 'heed annotations');
+      const dropped = filesRun(metafile).filter((label) => !filesRun(pruned.metafile).includes(label));
+      for (const label of dropped) keyed[`side effects of ${label}`] = 'kept';
+    }
+    return { bundle: text, code: sortedByKey(keyed), opaque: opaque.sort() };
   } catch (error) {
     if (!isBuildFailure(error)) throw error;
     throw new Refusal(error.errors.map((message) => diagnosticOf(message, folder)));
   }
+}
+
+async function bundleOnce(
+  file: string,
+  scan: CodeScan,
+  dependencies: Dependencies,
+  mode: 'ignore annotations' | 'heed annotations',
+): Promise<{ text: string; metafile: Metafile }> {
+  const folder = dirname(file);
+  const { outputFiles, metafile } = await build({
+    ...{ entryPoints: [file], absWorkingDir: folder, outfile: join(folder, 'stage.mjs'), logLevel: 'silent' },
+    ...{ bundle: true, format: 'esm', platform: 'node', target: 'node20', mainFields: ['main'], conditions: [] },
+    ...{ sourcemap: 'inline', sourcesContent: false, sourceRoot: pathToFileURL(folder + sep).href },
+    banner: {
+      js: `import { createRequire as cairnRequire } from 'node:module'; const require = cairnRequire(${JSON.stringify(file)});`,
+    },
+    supported: KEPT_SYNTAX,
+    ignoreAnnotations: mode === 'ignore annotations',
+    write: false,
+    metafile: true,
+    plugins: [packagesOutside(scan.code, dependencies), localFiles(folder, scan, dependencies)],
+  });
+  return { text: outputFiles[0]?.text ?? '', metafile };
+}
+
+function declaresSideEffects(path: string): boolean {
+  const root = findUpwards(dirname(path), 'package.json');
+  return (
+    root !== undefined && readJson<{ sideEffects?: unknown }>(join(root, 'package.json'))?.sideEffects !== undefined
+  );
+}
+
+/** The files of which something is left in the bundle. */
+function filesRun({ outputs }: Metafile): string[] {
+  return Object.values(outputs).flatMap(({ inputs }) =>
+    Object.keys(inputs).filter((label) => inputs[label]?.bytesInOutput),
+  );
 }
 
 function isBuildFailure(error: unknown): error is BuildFailure {
@@ -84,7 +115,8 @@ function packagesOutside(code: Record<string, string>, dependencies: Dependencie
         });
         // The Cairn that is running, whether or not the project has one installed.
         if (/^cairn-pipelines(\/stage)?$/.test(path)) return { path, namespace: 'cairn' };
-        if (path === ownStageApi()) return { path, external: true };
+        if (path === ownStageApi() || (path.startsWith('file:') && path === resolverUrl()))
+          return { path, external: true };
         const found = await bundler.resolve(path, { kind, importer, resolveDir, pluginData: RESOLVING });
         const [, root, name] = IN_PACKAGE.exec(found.path) ?? [];
         // A linked workspace package has no version to go by, so it is bundled and hashed as local code.

@@ -1,7 +1,9 @@
+import { createRequire } from 'node:module';
 import { dirname, extname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type BuildOptions, build, type Loader, type Metafile, type Plugin } from 'esbuild';
 import { digestOf } from '../../../1-base/digest.js';
+import { ownPath } from '../../../1-base/installation.js';
 import { portablePath } from '../../../1-base/paths.js';
 import type { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
 
@@ -18,6 +20,16 @@ const LOADERS: Readonly<Record<string, Loader>> = {
   ...{ '.json': 'json', '.sql': 'text', '.txt': 'text' },
 };
 const OPAQUE_LOAD = /\bcreateRequire\b|(?<![\w$.])(?:import|require)\((?!"[^"]*"[),])/;
+/** `import.meta.resolve`, or `import.meta` as a whole. */
+const NEEDS_OWN_META = /\bimport\.meta(?:\.resolve\b|(?![.\w]))/;
+const OWN_META = 'cairnImportMeta';
+
+/** The first releases of Node.js 20 lack `with { type: 'json' }`, so the bundler would drop it. */
+export const KEPT_SYNTAX = { 'import-attributes': true };
+
+/** Node.js resolves from a file other than the running one only behind a flag. */
+export const resolverUrl = (): string =>
+  pathToFileURL(createRequire(ownPath('package.json')).resolve('import-meta-resolve')).href;
 
 /** Reads each file once, so that what is hashed is what runs. */
 export function localFiles(folder: string, { code, opaque }: CodeScan, dependencies: Dependencies): Plugin {
@@ -37,6 +49,7 @@ export function localFiles(folder: string, { code, opaque }: CodeScan, dependenc
         if (bare === undefined || loader === 'json' || loader === 'text') return source;
         if (OPAQUE_LOAD.test(bare)) opaque.push(label);
         if (!/import\.meta|__(dir|file)name/.test(bare)) return source;
+        const ownMeta = NEEDS_OWN_META.test(bare);
         // The bundle runs from a temporary folder, but a file should still find what lies beside it.
         const [here, directory] = [JSON.stringify(path), JSON.stringify(dirname(path))];
         const define = {
@@ -45,11 +58,23 @@ export function localFiles(folder: string, { code, opaque }: CodeScan, dependenc
           'import.meta.dirname': directory,
           __filename: here,
           __dirname: directory,
+          ...(ownMeta ? { 'import.meta': OWN_META } : {}),
         };
-        return { contents: await compileAlone(path, source, { define, sourcemap: 'inline' }), loader: 'js' };
+        const contents = await compileAlone(path, source, { define, sourcemap: 'inline', supported: KEPT_SYNTAX });
+        if (!contents.includes(OWN_META)) return { contents, loader: 'js' };
+        // A checkpoint from a release that resolved from the bundle's folder must not be reused.
+        code[label] = digestOf(`${OWN_META} ${bare}`);
+        return { contents: importMetaOf(path) + contents, loader: 'js' };
       });
     },
   };
+}
+
+/** Declares a file's own `import.meta`, on one line so that the source map still holds. */
+function importMetaOf(path: string): string {
+  const known = JSON.stringify({ url: pathToFileURL(path).href, filename: path, dirname: dirname(path) });
+  const resolver = `import { resolve as cairnResolve } from ${JSON.stringify(resolverUrl())};`;
+  return `${resolver} const ${OWN_META} = { ...${known}, resolve: (name) => cairnResolve(String(name), ${OWN_META}.url) };`;
 }
 
 /** A build and not a transform, since only a build heeds the file's tsconfig.json. */
