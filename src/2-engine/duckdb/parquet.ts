@@ -1,10 +1,25 @@
 import { StageError } from '../stage-error.js';
 import type { Column, Params, Sql } from '../types.js';
+import { EngineError } from './error.js';
 import { identifier, literal, pathLiteral } from './quote.js';
-import { nodesOf, type TypeTree, typeTree } from './type-tree.js';
+import {
+  asStored,
+  exceedsGeoParquet,
+  holdsGeometry,
+  holdsNegativeZero,
+  type Loss,
+  lossesOf,
+  requireStorable,
+} from './storable.js';
 
-/** Parquet counts an interval's time part in whole milliseconds, in 32 bits. */
-const LONGEST_INTERVAL_HOURS = 1193;
+/** The engine's dictionaries take -0.0 and 0.0 for one value, so a table that has -0.0 is written again without them. */
+const NEGATIVE_ZERO = 'cairn:negative-zero';
+
+interface Encoding {
+  readonly dictionaries: boolean;
+  /** Parquet's own type for geometries, which fewer tools read than GeoParquet. */
+  readonly geometryType: boolean;
+}
 
 /** A FROM item for one Parquet file. Folder names such as `year=2021` on the way to it add no columns. */
 export function parquetScan(path: string): string {
@@ -13,66 +28,46 @@ export function parquetScan(path: string): string {
 
 /** Writes a query's result as Snappy Parquet with no value changed, and gives the number of rows. */
 export async function writeParquet(sql: Sql, query: string, path: string, params?: Params): Promise<number> {
-  const columns = (await sql.describe(query, params)).map(losslessColumn).join(', ');
-  const [written] = await sql.rows<{ Count: number }>(
-    `copy (select ${columns} from (\n${query}\n)) to ${literal(path)}
-     (format parquet, compression snappy, use_tmp_file false)`,
-    params,
-  );
-  return written?.Count ?? 0;
-}
+  const columns = await sql.describe(query, params);
+  for (const column of columns) requireStorable(column);
+  const losses = columns.map(lossesOf);
 
-/** The type that a column has once it is in a checkpoint. The engine itself would write 128-bit integers as doubles. */
-function storedType(type: string): string {
-  return type.replace(/"(?:[^"]|"")*"|'(?:[^']|'')*'|\bU?HUGEINT\b(?! [A-Z"])/g, (word) =>
-    /^["']/.test(word) ? word : 'DECIMAL(38,0)',
-  );
-}
-
-/** Throws for a type that Parquet has no way to hold. */
-export function requireStorable({ name, type }: Column): void {
-  for (const node of nodesOf(typeTree(type))) {
-    if (node.kind === 'union')
-      throw new StageError(`column "${name}" holds a UNION, which Parquet can't`, {
-        hint: 'Give each member a column.',
-      });
-    if (node.kind === 'struct' && node.fields.some((field) => field.name === undefined)) {
-      throw new StageError(`column "${name}" holds a struct whose fields have no names, which Parquet needs`, {
-        hint: 'Write it as {a: x, b: y}, or cast it to a STRUCT with names.',
-      });
+  async function write(encoding: Encoding): Promise<number> {
+    const selected = columns.map((column, index) =>
+      guarded(column, [
+        ...(losses[index] ?? []),
+        { condition: encoding.dictionaries ? holdsNegativeZero(column) : '', message: NEGATIVE_ZERO },
+      ]),
+    );
+    const options = [
+      'format parquet, compression snappy, use_tmp_file false',
+      ...(encoding.dictionaries ? [] : ['dictionary_size_limit 0']),
+      ...(encoding.geometryType ? ["geoparquet_version 'BOTH'"] : []),
+    ];
+    try {
+      const [written] = await sql.rows<{ Count: number }>(
+        `copy (select ${selected.join(', ')} from (\n${query}\n)) to ${literal(path)} (${options.join(', ')})`,
+        params,
+      );
+      const rows = written?.Count ?? 0;
+      // With no rows, the engine leaves GeoParquet's metadata out, and a geometry would come back as a BLOB.
+      const untyped = rows === 0 && !encoding.geometryType && columns.some(holdsGeometry);
+      return untyped ? write({ ...encoding, geometryType: true }) : rows;
+    } catch (error) {
+      if (!(error instanceof EngineError)) throw error;
+      if (encoding.dictionaries && error.message === NEGATIVE_ZERO) return write({ ...encoding, dictionaries: false });
+      const loss = losses.flat().find(({ message }) => message === error.message);
+      throw loss ? new StageError(loss.message, { hint: loss.hint }) : error;
     }
   }
+  return write({ dictionaries: true, geometryType: columns.some(exceedsGeoParquet) });
 }
 
-function losslessColumn({ name, type }: Column): string {
-  requireStorable({ name, type });
-  const stored = storedType(type);
-  const column = identifier(name);
-  const value = stored === type ? column : `${column}::${stored}`;
-  const lossy = lossyIntervals(column, typeTree(type));
-  const complaint = `Parquet can't hold an interval in column ${column} exactly: store epoch(${column}) instead`;
-  return `${lossy ? `case when ${lossy} then error(${literal(complaint)}) else ${value} end` : value} as ${column}`;
-}
-
-/** A condition that finds an interval which Parquet would change or refuse. Empty where the type has no interval. */
-function lossyIntervals(value: string, tree: TypeTree, depth = 0): string {
-  const inList = (list: string, item: TypeTree): string => {
-    const lossy = lossyIntervals(`item${depth}`, item, depth + 1);
-    return lossy && `list_bool_or(list_transform(${list}, lambda item${depth}: ${lossy}))`;
-  };
-  if (tree.kind === 'plain') {
-    const parts = ['year', 'month', 'day', 'hour', 'minute', 'microsecond'].map((part) => `${part}(${value})`);
-    return tree.type === 'INTERVAL'
-      ? `microsecond(${value}) % 1000 <> 0 or hour(${value}) >= ${LONGEST_INTERVAL_HOURS} or least(${parts.join(', ')}) < 0`
-      : '';
-  }
-  const conditions =
-    tree.kind === 'list'
-      ? [inList(value, tree.item)]
-      : tree.kind === 'map'
-        ? [inList(`map_keys(${value})`, tree.key), inList(`map_values(${value})`, tree.value)]
-        : tree.fields.map(({ type }, index) =>
-            lossyIntervals(`struct_extract_at(${value}, ${index + 1})`, type, depth),
-          );
-  return conditions.filter(Boolean).join(' or ');
+/** A column as it is stored, which stops the query at the first value that would be changed. */
+function guarded(column: Column, losses: readonly Loss[]): string {
+  const stops = losses.flatMap(({ condition, message }) =>
+    condition ? [`when ${condition} then error(${literal(message)})`] : [],
+  );
+  const value = stops.length > 0 ? `case ${stops.join(' ')} else ${asStored(column)} end` : asStored(column);
+  return `${value} as ${identifier(column.name)}`;
 }

@@ -1,10 +1,11 @@
+import { randomUUID } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
-import { isFloatType, isIntegerType } from '../columns.js';
+import { isFloatType } from '../columns.js';
 import { StageError } from '../stage-error.js';
 import type { Column, OutputRow } from '../types.js';
 import { fits } from './fits.js';
 import { identifier, literal, pathLiteral } from './quote.js';
-import { type TypeTree, typeTree } from './type-tree.js';
+import { replaceTypes, type TypeTree, typeTree } from './type-tree.js';
 import { spellBytes } from './values.js';
 
 type Cell = OutputRow[string];
@@ -25,6 +26,10 @@ interface Field {
 
 const LISTS = ['BIGINT[]', 'DOUBLE[]', 'VARCHAR[]', 'BOOLEAN[]'].map((type) => [type, typeTree(type)] as const);
 const FLUSH_CHARACTERS = 1 << 18;
+/** Every name that a user may declare an integer by. */
+const INTEGER_NAMES = /^(u?(tiny|small|big|huge)int|u?int(eger|\d*)|short|long|signed|integral|bignum|varint)$/i;
+/** Stands in for -0, which `JSON.stringify` would write as 0. */
+const NEGATIVE_ZERO = randomUUID();
 
 /** Gathers JavaScript rows in a file, so that the engine can read them back with types that fit every row. */
 export class RowSpool {
@@ -53,17 +58,21 @@ export class RowSpool {
     const slots: string[] = [];
     const selected = names.map((name) => {
       const field = this.field(name);
-      const type = declared?.find((column) => column.name === name)?.type ?? inferType(name, field);
-      if (isIntegerType(type.toUpperCase()) && field.kinds.has('double')) {
-        throw new StageError(`column "${name}" is declared ${type}, but a row holds a number that isn't an integer`);
-      }
+      const given = declared?.find((column) => column.name === name)?.type;
+      const type = given ?? inferType(name, field);
+      const fraction = `column "${name}" is declared ${type}, but a row holds a number that isn't an integer`;
+      if (INTEGER_NAMES.test(type) && field.kinds.has('double')) throw new StageError(fraction);
       if (isFloatType(type.toUpperCase()) && field.unroundable !== undefined) {
         throw new StageError(`column "${name}" is ${type}, which would round ${field.unroundable}`, {
           hint: 'Declare it as a DECIMAL, or round the value yourself with Number().',
         });
       }
       slots.push(`c${field.slot}: ${literal(field.kinds.has('nested') ? 'JSON' : 'VARCHAR')}`);
-      return `c${field.slot}::${type} as ${identifier(name)}`;
+      const unchecked = given !== undefined && (field.kinds.has('nested') || field.kinds.has('string'));
+      const slot = `c${field.slot}`;
+      // The engine won't read -0.0 as an unsigned integer.
+      const cell = /^u/i.test(type) && INTEGER_NAMES.test(type) ? `if(${slot} = '-0.0', '0', ${slot})` : slot;
+      return `${unchecked ? castUnrounded(cell, type, fraction) : `${cell}::${type}`} as ${identifier(name)}`;
     });
     return `select ${selected.join(', ')} from read_json(${pathLiteral(this.path)},
       format = 'newline_delimited', records = true, hive_partitioning = false, columns = {${slots.join(', ')}})`;
@@ -105,9 +114,16 @@ export class RowSpool {
   }
 
   private flush(): void {
-    appendFileSync(this.path, this.pending);
+    appendFileSync(this.path, this.pending.replaceAll(`"${NEGATIVE_ZERO}"`, '-0.0'));
     this.pending = '';
   }
+}
+
+/** The engine's cast rounds a fraction, so the value is also read with doubles where the type has integers. */
+function castUnrounded(cell: string, type: string, complaint: string): string {
+  const [value, loose] = [`${cell}::${type}`, replaceTypes(type, INTEGER_NAMES, 'DOUBLE')];
+  if (loose === type) return value;
+  return `case when ${value}::${loose} <> try_cast(${cell} as ${loose}) then error(${literal(complaint)}) else ${value} end`;
 }
 
 function equalsDouble(integer: bigint): boolean {
@@ -116,6 +132,7 @@ function equalsDouble(integer: bigint): boolean {
 }
 
 function beyondJson(_key: string, value: unknown): unknown {
+  if (Object.is(value, -0)) return NEGATIVE_ZERO;
   return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value;
 }
 

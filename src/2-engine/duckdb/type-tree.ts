@@ -36,6 +36,14 @@ export function nodesOf(tree: TypeTree): TypeTree[] {
   return [tree, ...children.flatMap(nodesOf)];
 }
 
+/** Quoted text, or a word where a type ends: one that another word follows is a field's name. */
+const PLAIN_TYPES = /"(?:[^"]|"")*"|'(?:[^']|'')*'|\b(?:TIME WITH TIME ZONE|\w+)(?=\s*(?:[,)[]|$))/g;
+
+/** A type's name with each plain type that matches replaced, at any depth. */
+export function replaceTypes(type: string, matching: RegExp, replacement: string): string {
+  return type.replace(PLAIN_TYPES, (word) => (matching.test(word) ? replacement : word));
+}
+
 function splitAtCommas(text: string): string[] {
   const members: string[] = [];
   let [start, depth] = [0, 0];

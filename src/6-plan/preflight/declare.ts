@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import type { SourceFile } from '../../1-base/system/listing.js';
 import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
-import { parquetScan, requireStorable, writeParquet } from '../../2-engine/duckdb/parquet.js';
+import { parquetScan, writeParquet } from '../../2-engine/duckdb/parquet.js';
+import { requireStorable } from '../../2-engine/duckdb/storable.js';
 import type { DeclaredColumns } from '../../2-engine/stage-api/types.js';
 import type { Column, Sql } from '../../2-engine/types.js';
 import { bindStage, type Scanner } from '../../3-pipeline/bind/query.js';
