@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
 import { parseQueries } from '../../src/2-engine/sql/parse.js';
-import { normalizeSql } from '../../src/2-engine/sql/tokens.js';
+import { normalizeSql, withVariables } from '../../src/2-engine/sql/tokens.js';
 import { stagesRead } from '../../src/3-pipeline/parse/references.js';
 
 const stages = new Map(['a', 'b', 'c', 'Mixed'].map((name) => [name.toLowerCase(), name]));
@@ -75,4 +75,30 @@ test.each([
   ['select 1 - -1', 'select 1 --1', false],
 ])('%j and %j are the same query: %s', (left, right, same) => {
   expect(normalizeSql(left) === normalizeSql(right)).toBe(same);
+});
+
+test.each([
+  'select 1e309, -1e309, \'"value":Infinity\' from a',
+  'with recursive r(k, n) using key (k) as (select 1, 2 union select k, n + 1 from recurring.r, a where n < 3) from r',
+  'select $n\u00a0+ 1\u3000from\u200ba',
+])('%j is read as the engine reads it', async (query) => {
+  expect(stagesRead(await parse(query), stages)).toEqual({ reads: ['a'], faults: [] });
+});
+
+test('a wide space parts tokens, and stays in a string whatever the comments hold', async () => {
+  expect(normalizeSql('select $n\u00a0+\u20031')).toBe('select $n + 1');
+  const { text } = withVariables("/* it's */ select 'a\u00a0b'\u00a0as v");
+  expect(await withReadingSession((sql) => sql.rows(text))).toEqual([{ v: 'a\u00a0b' }]);
+});
+
+test.each([
+  ["select * from {{ ref('x') }}", 'named plainly, as a table is: from x'],
+  ['select * from {{source("raw", "x")}}', 'from x'],
+  ["select {{ var('rate', 1) }} from a", '$rate'],
+  ['select 1 {% if x %} from a {% endif %}', 'no templates'],
+  ["select '{{ ref(x) }}' from from", 'syntax error'],
+  ['from a /* all of in/*.csv */ where x > 1', 'unterminated /* comment'],
+  ['from recurring.r', 'read:'],
+])('%s is refused with its cause', async (query, advice) => {
+  expect(JSON.stringify(stagesRead(await parse(query), stages).faults)).toContain(advice);
 });

@@ -1,5 +1,6 @@
 import type { Sql } from '../types.js';
 import { pivotsAsSelects } from './pivots.js';
+import { templateFault } from './templates.js';
 import { queryTokens, type Rewritten, rewrite, withVariables } from './tokens.js';
 
 /** Something that a query names, and where. */
@@ -9,7 +10,7 @@ export interface Mention {
 }
 
 export interface ParsedQuery {
-  readonly error?: { readonly message: string; readonly offset: number };
+  readonly error?: { readonly message: string; readonly hint?: string; readonly offset: number };
   /** Tables that no CTE hides. */
   readonly tables: readonly (Mention & { readonly namesLaterCte: boolean })[];
   readonly tableFunctions: readonly Mention[];
@@ -43,12 +44,16 @@ export async function parseQueries(sql: Sql, queries: readonly string[]): Promis
   );
   const parsed: ParsedQuery[] = [];
   for (const [index, query] of written.entries()) {
-    const tree = JSON.parse(trees[index]?.tree ?? '{}') as Serialized;
-    parsed.push(
-      tree.error && tree.error_type !== 'parser' ? await parsePivot(sql, queries[index] ?? '') : summarize(tree, query),
-    );
+    const [text, tree] = [queries[index] ?? '', readTree(trees[index]?.tree)];
+    const found = tree.error && tree.error_type !== 'parser' ? await parsePivot(sql, text) : summarize(tree, query);
+    parsed.push(found.error ? { ...found, error: templateFault(text) ?? found.error } : found);
   }
   return parsed;
+}
+
+/** The engine writes a number such as 1e309 as a bare word, which JSON doesn't have. */
+function readTree(json = '{}'): Serialized {
+  return JSON.parse(json.replace(/(?<=[{,]"\w+":)(-?Infinity|NaN)/g, 'null')) as Serialized;
 }
 
 async function parsePivot(sql: Sql, query: string): Promise<ParsedQuery> {
@@ -58,7 +63,7 @@ async function parsePivot(sql: Sql, query: string): Promise<ParsedQuery> {
   const [row] = await sql.rows<{ tree: string }>('select json_serialize_sql($text::varchar) as tree', {
     text: plain.text,
   });
-  return { ...summarize(JSON.parse(row?.tree ?? '{}') as Serialized, plain), dynamicColumns: true };
+  return { ...summarize(readTree(row?.tree), plain), dynamicColumns: true };
 }
 
 /** The parts of a parse tree's nodes that matter here. */
@@ -137,7 +142,8 @@ function summarize(tree: Serialized, query: Rewritten): ParsedQuery {
     for (const [field, child] of Object.entries(value)) {
       if (field === 'cte_map') continue;
       const recurses = node.type === 'RECURSIVE_CTE_NODE' && field === 'right';
-      pending.push([child, seeing(recurses ? [...names, (node.cte_name ?? '').toLowerCase()] : names, [])]);
+      const own = (node.cte_name ?? '').toLowerCase();
+      pending.push([child, seeing(recurses ? [...names, own, `recurring.${own}`] : names, [])]);
     }
   }
   if (listing)

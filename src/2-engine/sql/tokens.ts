@@ -4,39 +4,79 @@ export interface Token {
   readonly start: number;
 }
 
-const LETTER = 'A-Za-z_\\u0080-\\uffff';
-const PATTERNS: readonly (readonly [Token['type'] | 'space', RegExp])[] = [
-  ['space', /[ \t\r\n\f]+|--[^\n\r]*/y],
-  ['quoted', /[eE]'(?:[^'\\]+|\\[\s\S]|'')*(?:'|\\?$)|[bBxXnN]?'(?:[^']+|'')*(?:'|$)|"(?:[^"]+|"")*(?:"|$)/y],
-  ['quoted', new RegExp(`(\\$(?:[${LETTER}][${LETTER}0-9]*)?\\$)[\\s\\S]*?(?:\\1|$)`, 'y')],
+/** The engine takes these for spaces too: the no-break space, its wide and narrow kin, and the byte order mark. */
+const WIDE_SPACE = '\\u00a0\\u2000-\\u200f\\u202f\\u205f\\u2060\\u3000\\ufeff';
+const LETTER =
+  'A-Za-z_\\u0080-\\u009f\\u00a1-\\u1fff\\u2010-\\u202e\\u2030-\\u205e\\u2061-\\u2fff\\u3001-\\ufefe\\uff00-\\uffff';
+const SPACE = new RegExp(`[ \\t\\r\\n\\f${WIDE_SPACE}]+|--[^\\n\\r]*`, 'y');
+const OPENING_QUOTE = new RegExp(`[eEbBxXnN]?'|"|\\$(?:[${LETTER}][${LETTER}0-9]*)?\\$`, 'y');
+const OPERATOR = /[-+*/<>=~!@^&|`%]/y;
+const END_OF_OPERATOR = /--|\/\*|[^-+*/<>=~!@^&|`%]|$/g;
+const PATTERNS: readonly (readonly [Token['type'], RegExp])[] = [
   ['param', new RegExp(`\\$[${LETTER}0-9]+`, 'y')],
   ['word', /(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[eE][+-]?\d+)?\w*/y],
   ['word', new RegExp(`[${LETTER}][${LETTER}0-9$]*`, 'y')],
-  ['symbol', /::|:=|(?:(?!--|\/\*)[-+*/<>=~!@^&|`%])+|[\s\S]/y],
+  ['symbol', /::|:=|[\s\S]/y],
 ];
+
+function matchAt(pattern: RegExp, sql: string, start: number): RegExpExecArray | null {
+  pattern.lastIndex = start;
+  return pattern.exec(sql);
+}
 
 /** Splits SQL as the engine does, dropping comments and spacing. It never fails: the parser reports what is wrong. */
 export function tokenize(sql: string): Token[] {
   const tokens: Token[] = [];
-  for (let start = 0; start < sql.length; ) {
-    if (sql.startsWith('/*', start)) {
-      start = endOfComment(sql, start);
-      continue;
-    }
-    for (const [type, pattern] of PATTERNS) {
-      pattern.lastIndex = start;
-      const match = pattern.exec(sql)?.[0];
-      if (match === undefined) continue;
-      const text = type === 'symbol' ? withoutTrailingSigns(match) : match;
-      if (type !== 'space') tokens.push({ type, text, start });
-      start += text.length;
-      break;
+  let start = 0;
+  const take = (type: Token['type'], end: number): void => {
+    tokens.push({ type, text: sql.slice(start, end), start });
+    start = end;
+  };
+  // A string goes on in the next one, if a line end parts them, and an E'' string's escapes go on with it.
+  let escaping: Token | undefined;
+  while (start < sql.length) {
+    const space = matchAt(SPACE, sql, start)?.[0];
+    const quote = matchAt(OPENING_QUOTE, sql, start)?.[0];
+    if (space !== undefined) start += space.length;
+    else if (sql.startsWith('/*', start)) {
+      const end = endOfComment(sql, start);
+      // One that is never closed stays, for the parser to refuse.
+      if (end === undefined) take('quoted', sql.length);
+      else start = end;
+    } else if (quote !== undefined) {
+      const escapes = /^e/i.test(quote) || (quote === "'" && escaping !== undefined && escaping === tokens.at(-1));
+      take('quoted', endOfQuoted(sql, start + quote.length, quote.replace(/^\w/, ''), escapes));
+      escaping = escapes ? tokens.at(-1) : undefined;
+    } else if (matchAt(OPERATOR, sql, start)) {
+      const run = sql.slice(start, matchAt(END_OF_OPERATOR, sql, start)?.index);
+      const length = lengthWithoutSigns(run);
+      take('symbol', start + length);
+      for (let sign = length; sign < run.length; sign++) take('symbol', start + 1);
+    } else {
+      for (const [type, pattern] of PATTERNS) {
+        if (!matchAt(pattern, sql, start)) continue;
+        take(type, pattern.lastIndex);
+        break;
+      }
     }
   }
   return tokens;
 }
 
-function endOfComment(sql: string, start: number): number {
+/** A loop, since a regular expression would run out of stack on a long string. */
+function endOfQuoted(sql: string, from: number, mark: string, escapes: boolean): number {
+  if (mark.startsWith('$')) {
+    const closing = sql.indexOf(mark, from);
+    return closing === -1 ? sql.length : closing + mark.length;
+  }
+  for (let at = from; at < sql.length; at++) {
+    if (sql[at] === mark && sql[at + 1] !== mark) return at + 1;
+    if (sql[at] === mark || (escapes && sql[at] === '\\')) at++;
+  }
+  return sql.length;
+}
+
+function endOfComment(sql: string, start: number): number | undefined {
   const marks = /\/\*|\*\//g;
   marks.lastIndex = start;
   let depth = 0;
@@ -44,12 +84,15 @@ function endOfComment(sql: string, start: number): number {
     depth += mark[0] === '/*' ? 1 : -1;
     if (depth === 0) return marks.lastIndex;
   }
-  return sql.length;
+  return undefined;
 }
 
 /** In `a*-1` the sign belongs to the number, unless the operator has a character that standard SQL doesn't use. */
-function withoutTrailingSigns(operator: string): string {
-  return /[~!@^&|`%]/.test(operator) ? operator : operator.replace(/(?<=.)[+-]+$/, '');
+function lengthWithoutSigns(operator: string): number {
+  let length = operator.length;
+  if (/[~!@^&|`%]/.test(operator)) return length;
+  while (length > 1 && '+-'.includes(operator.charAt(length - 1))) length--;
+  return length;
 }
 
 export function tokenLengthAt(sql: string, offset: number): number {
@@ -76,33 +119,35 @@ export interface Rewritten {
   originalOffset(enginePosition: number): number;
 }
 
-/** Replaces tokens, and drops what follows the last one. */
+/**
+ * Replaces tokens, blanks what lies between them and drops what follows the last one. A quote in a comment would make the
+ * engine take wide spaces out of strings, and no key covers comments.
+ */
 export function rewrite(
   sql: string,
   tokens: readonly Token[],
   replace: (token: Token) => string | undefined,
 ): Rewritten {
   let text = '';
-  let copied = 0;
+  let [copied, bytes] = [0, 0];
   const starts = tokens.map((token) => {
-    text += sql.slice(copied, token.start);
-    const start = text.length;
-    text += replace(token) ?? token.text;
+    const gap = sql.slice(copied, token.start).replace(/[^\n\r]+/g, ' ');
+    const [start, written] = [bytes + gap.length, replace(token) ?? token.text];
+    text += gap + written;
+    bytes = start + Buffer.byteLength(written);
     copied = token.start + token.text.length;
     return start;
   });
   return {
     text,
-    originalOffset(bytes) {
-      const offset = Buffer.from(text).subarray(0, Math.max(0, bytes)).toString().length;
-      return (
-        tokens[
-          Math.max(
-            0,
-            starts.findLastIndex((start) => start <= offset),
-          )
-        ]?.start ?? 0
-      );
+    originalOffset(position) {
+      let [low, high] = [0, starts.length - 1];
+      while (low < high) {
+        const middle = Math.ceil((low + high) / 2);
+        if ((starts[middle] ?? 0) <= position) low = middle;
+        else high = middle - 1;
+      }
+      return tokens[low]?.start ?? 0;
     },
   };
 }
