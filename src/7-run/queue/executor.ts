@@ -1,6 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Queue, QueueEvents } from 'bullmq';
-import { messageOf, Refusal } from '../../1-base/errors.js';
+import { Refusal } from '../../1-base/errors.js';
 import { formatSeconds } from '../../1-base/text/units.js';
 import type { Emit, MessageLevel } from '../../4-store/events.js';
 import type { Executor } from '../build/executor.js';
@@ -12,7 +12,7 @@ import {
   type BuildResult,
 } from '../build/request.js';
 import type { QueueAddress } from './address.js';
-import { type BullMq, connectionOptions, describeRedisError, reachQueue } from './connection.js';
+import { describeRedisError, isRefusedCommand, type ReachedQueue, reachQueue } from './connection.js';
 import { type JobData, type JobProgress, type JobResult, jobFor, movePlaces } from './job.js';
 
 /** Jobs on the queue at once. Workers take them as they can, so this only bounds what Redis holds. */
@@ -57,10 +57,9 @@ export class QueueExecutor implements Executor {
   private lost: JobResult | undefined;
 
   private constructor(
-    bullmq: BullMq,
+    { bullmq, connection }: ReachedQueue,
     private readonly setup: QueueSetup,
   ) {
-    const connection = connectionOptions(setup.address);
     // Trouble with the connection is noticed, and told once, by `supervise`.
     this.queue = new bullmq.Queue<JobData, JobResult>(setup.address.name, { connection }).on('error', () => {});
     this.events = new bullmq.QueueEvents(setup.address.name, { connection }).on('error', () => {});
@@ -195,12 +194,7 @@ export class QueueExecutor implements Executor {
     const { address, patienceMs } = this.setup;
     const since = performance.now();
     for (let told: string | undefined; ; await pause(250, undefined, { signal })) {
-      // A server that doesn't allow listing its clients can't tell, and is given the benefit of the doubt.
-      const workers = await within(
-        this.queue
-          .getWorkersCount()
-          .catch((error: unknown) => (/^(ERR|NOPERM)/.test(messageOf(error)) ? 1 : NO_ANSWER)),
-      );
+      const workers = await within(this.countWorkers());
       if (typeof workers === 'number' && workers > 0) return undefined;
       const message =
         workers === 0 ? `no worker is on the queue at ${address.label}` : `Redis at ${address.label} doesn't answer`;
@@ -211,6 +205,18 @@ export class QueueExecutor implements Executor {
       if (performance.now() - since >= patienceMs) return { message, hint };
       if (message !== told) this.say('warn', `${message}; waiting up to ${formatSeconds(patienceMs / 1000)}`);
       told = message;
+    }
+  }
+
+  private async countWorkers(): Promise<number> {
+    const { db } = this.setup.address.redis;
+    try {
+      // Redis lists the clients of all its databases.
+      return (await this.queue.getWorkers()).filter((worker) => Number(worker.db ?? db) === db).length;
+    } catch (error) {
+      // A server that doesn't allow listing its clients can't tell, and is given the benefit of the doubt.
+      if (isRefusedCommand(error)) return 1;
+      throw error;
     }
   }
 

@@ -1,13 +1,13 @@
 import { hostname } from 'node:os';
 import type { Job } from 'bullmq';
-import { CairnError, messageOf } from '../../1-base/errors.js';
+import { CairnError, messageOf, Refusal } from '../../1-base/errors.js';
 import { formatSeconds, plural } from '../../1-base/text/units.js';
 import type { Resources } from '../../2-engine/duckdb/lazy-engine.js';
 import { explainMachineFault } from '../../2-engine/machine-fault.js';
 import type { MessageLevel } from '../../4-store/events.js';
 import { BuildFailure } from '../build/request.js';
 import type { QueueAddress } from './address.js';
-import { connectionOptions, describeRedisError, reachQueue } from './connection.js';
+import { describeRedisError, forbidden, isForbidden, reachQueue } from './connection.js';
 import { type JobData, type JobProgress, type JobResult, movePlaces } from './job.js';
 import { JobRunner } from './job-runner.js';
 
@@ -30,7 +30,8 @@ export interface WorkerSetup extends Resources {
 /** Takes jobs from the queue until `signal` aborts. A job that is under way then goes back to the queue. */
 export async function work(setup: WorkerSetup): Promise<void> {
   const { address, project, signal, say, jobs = 1, leaseMs = DEFAULT_LEASE_MS } = setup;
-  const { Worker, WaitingError } = await reachQueue(address);
+  const { bullmq, connection } = await reachQueue(address);
+  const { Worker, WaitingError } = bullmq;
   const name = `worker ${process.pid} on ${hostname()}`;
   const resources = { jobs: 1, threads: setup.threads, memoryBytes: setup.memoryBytes && setup.memoryBytes / jobs };
   const runner = new JobRunner(project, setup.storeRoot, resources, name);
@@ -81,11 +82,19 @@ export async function work(setup: WorkerSetup): Promise<void> {
   }
 
   const worker = new Worker<JobData, JobResult>(address.name, take, {
-    ...{ connection: connectionOptions(address), concurrency: jobs, runRetryDelay: 1000 },
+    ...{ connection, concurrency: jobs, runRetryDelay: 1000 },
     ...{ lockDuration: leaseMs, stalledInterval: Math.ceil(leaseMs / 4), maxStalledCount: MOST_STALLS },
   });
   let lastError: string | undefined;
+  const ended = new Promise<void>((resolve, reject) => {
+    if (signal.aborted) resolve();
+    signal.addEventListener('abort', () => resolve());
+    worker.on('error', (error) => {
+      if (isForbidden(error)) reject(forbidden(error, address));
+    });
+  });
   worker.on('error', (error) => {
+    if (isForbidden(error)) return;
     const text = describeRedisError(error, address);
     if (text !== lastError && !signal.aborted) say(`trouble with Redis at ${address.label}, trying again: ${text}`);
     lastError = text;
@@ -94,12 +103,18 @@ export async function work(setup: WorkerSetup): Promise<void> {
     if (lastError !== undefined) say('connected to Redis again');
     lastError = undefined;
   });
-  await worker.waitUntilReady();
-  say(`${name} is waiting for jobs on ${address.label}`);
-
-  if (!signal.aborted) await new Promise((resolve) => signal.addEventListener('abort', resolve));
-  // With Redis away, closing would wait for it.
-  await Promise.race([worker.close(), new Promise((resolve) => setTimeout(resolve, HAND_BACK_MS).unref())]);
+  try {
+    await Promise.race([worker.waitUntilReady(), ended]);
+    if (!signal.aborted) say(`${name} is waiting for jobs on ${address.label}`);
+    await ended;
+  } catch (error) {
+    throw error instanceof Refusal
+      ? error
+      : new Refusal(`can't use Redis at ${address.label}: ${describeRedisError(error, address)}`);
+  } finally {
+    // With Redis away, closing would wait for it.
+    await Promise.race([worker.close(), new Promise((resolve) => setTimeout(resolve, HAND_BACK_MS).unref())]);
+  }
 }
 
 /** Sends a job's progress and messages to its run, a few times a second. */
