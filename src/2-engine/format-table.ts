@@ -14,6 +14,8 @@ export interface Preview {
 const GAP = '  ';
 const NARROWEST_TEXT = 16;
 const WIDEST_TEXT = 80;
+/** Where no width is set, a longer cell is cut all the same: every other row would be padded to its length. */
+const LONGEST_CELL = 1000;
 
 export function cellText(value: Value | undefined): string | null {
   if (value === null || value === undefined) return null;
@@ -39,8 +41,8 @@ interface LaidColumn {
 /** A table for the terminal. Text is cut and columns are left out to fit `width`; numbers are never cut. */
 export async function formatTable({ columns, rows, total }: Preview, width = Infinity): Promise<string> {
   const texts = columns.map((column, index) => {
-    const cells = rows.map((row) => printable(row[index] ?? 'null'));
-    return { name: printable(column.name), numeric: isNumericType(column.type), cells };
+    const cells = rows.map((row) => printable(shortened(row[index] ?? 'null')));
+    return { name: printable(shortened(column.name)), numeric: isNumericType(column.type), cells };
   });
   const plain = texts.every(({ name, cells }) => [name, ...cells].every((text) => /^[ -~]*$/.test(text)));
   const measure: Measure = plain ? (text) => text.length : (await import('string-width')).default;
@@ -64,6 +66,10 @@ export async function formatTable({ columns, rows, total }: Preview, width = Inf
   if (omitted.length > 0) lines.push(`… ${omitted.join(' and ')}`);
   else if (total === 0) lines.push('no rows');
   return lines.join('\n');
+}
+
+function shortened(text: string): string {
+  return text.length > LONGEST_CELL ? `${text.slice(0, LONGEST_CELL - 1).replace(/[\ud800-\udbff]$/, '')}…` : text;
 }
 
 function alignPoints(cells: readonly string[]): string[] {

@@ -102,3 +102,15 @@ test.each([
   expect(marks.map(({ count }) => count)).toEqual(Array(30).fill(1));
   expect(marks.slice(1).map(({ from }) => from)).toEqual(marks.slice(0, -1).map(({ to }) => to));
 });
+
+test.each([
+  ['to_days(n)', ['2 days', '10 days', '100 days']],
+  ['to_hours(n)', ['02:00:00', '10:00:00', '100:00:00']],
+  ['[n]', ['[2]', '[10]', '[100]']],
+  ["'v' || n", ['v10', 'v100', 'v2']],
+])('a line and boxes over %s are in the order of its type', async (x, order) => {
+  for (const type of ['line', 'box']) {
+    const { marks } = await dataOf({ type, x: 'x', y: 'n' }, `select ${x} as x, n from unnest([10, 100, 2]) t(n)`);
+    expect(marks.map((mark) => mark.x)).toEqual(order);
+  }
+});

@@ -72,3 +72,29 @@ test.each([
   await space.go();
   expect(await space.json('diff', 'p', 't')).toMatchObject({ added: changed, removed: changed });
 });
+
+const MIXED = "1::variant, 'a'::variant, {k: [1]}::variant, [1.5]::variant, date '2021-01-01'::variant, null::variant";
+
+test.each([
+  ['a mixed VARIANT', `[${MIXED}, 2::variant]`, `[${MIXED}, '2'::variant]`],
+  ['a column that became a VARIANT', '[1, 2, null]', "[1::variant, 'x'::variant, null]"],
+  ['a struct with a wider field', '[{a: 1, b: 2}, {a: 2, b: 2}, null]', '[{a: 1::double, b: 2}, {a: 2.5, b: 2}, null]'],
+  ['a struct in another order', "[{a: 1, b: 'x'}, {a: 2, b: 'y'}]", "[{B: 'x', a: 1}, {B: 'z', a: 2}]"],
+  ['a struct with a new field', '[{a: 1}, {a: 2}]', '[{a: 1, "b c": null}, {a: 2, "b c": 3}]'],
+  ['structs in lists', '[[{a: [1]}], [{a: [2]}]]', '[[{a: [1.0]}], [{a: [2.5]}]]'],
+  ['a map', '[map {1: 1}, map {2: 2}]', '[map {1::bigint: 1::double}, map {2: 2.5}]'],
+  [
+    'a struct with more digits than a double',
+    "[{a: 1, b: '1.0'}, {a: 9007199254740993, b: '1.0'}]",
+    "[{b: '1.0', a: 1::double}, {b: '1.0', a: 9007199254740992}]",
+  ],
+])('in %s, only the row that changed counts', async (_name, before, after) => {
+  const pipeline = (values: string) =>
+    `stages:\n  t:\n    sql: |\n      select unnest(l) as v, generate_subscripts(l, 1) as id from (select ${values} as l)`;
+  const space = new Workspace(pipeline(before));
+  await space.go();
+  space.write({ 'pipelines/p.yaml': pipeline(after) });
+  await space.go();
+  expect(await space.json('diff', 'p', 't')).toMatchObject({ added: 1, removed: 1 });
+  expect(await space.json('diff', 'p', 't', '--key', 'id')).toMatchObject({ added: 0, changed: 1 });
+});

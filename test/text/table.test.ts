@@ -43,3 +43,10 @@ test('durations and sizes', () => {
   ]);
   expect(['2GB', '1.5 MiB', '10k', '7', 'GB'].map(parseSize)).toEqual([2e9, 1_572_864, 1e4, 7, undefined]);
 });
+
+test('a huge cell is cut even where no width is set, and a long one is whole', async () => {
+  const rows = [['😀'.repeat(1e6), '1'], ['x'.repeat(500), '2'], ...Array(18).fill(['a', '3'])];
+  const text = await formatTable({ columns, rows, total: 20 });
+  expect(text.length).toBeLessThan(25_000);
+  expect(text).toMatch(/😀… +1\nx{500} +2\n/u);
+});

@@ -35,6 +35,9 @@ export type ChartData = Marks & {
 
 const asLabel = (column: Column | undefined): string =>
   column ? `left(coalesce(${identifier(column.name)}::varchar, 'null'), ${LONGEST_LABEL})` : "''";
+// Text sorts as its label does, and variants of different types can't be compared.
+const asSortable = (column: Column | undefined): string =>
+  column && !/^VARCHAR$|\bVARIANT\b/.test(column.type) ? identifier(column.name) : 'null';
 // Through text, a FLOAT's 0.3 stays 0.3.
 const asNumber = ({ name, type }: Column): string =>
   isTemporalType(type)
@@ -49,7 +52,8 @@ export async function chartData(sql: Sql, chart: Chart, { source, x, y, group }:
     chart.type !== 'box' &&
     (isNumericType(x.type) || isTemporalType(x.type));
   await sql.run(`create temp table "cairn:all" as
-    select ${continuous ? asNumber(x) : asLabel(x)} as x, ${y ? asNumber(y) : '1::double'} as y, ${asLabel(group)} as label
+    select ${continuous ? asNumber(x) : asLabel(x)} as x, ${y ? asNumber(y) : '1::double'} as y, ${asLabel(group)} as label,
+      ${continuous ? 'null' : asSortable(x)} as original
     from (\n${source}\n)`);
   const drawable = `isfinite(y)${continuous ? ' and isfinite(x)' : ''}`;
   const found = await sql.rows<{ label: string; rows: number; all: number }>(`
@@ -60,7 +64,7 @@ export async function chartData(sql: Sql, chart: Chart, { source, x, y, group }:
   named.sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
   await sql.run('set variable "cairn:groups" = $named', { named });
   await sql.run(`create temp view "cairn:points" as
-    select x, y, coalesce(list_position(getvariable('cairn:groups'), label) - 1, ${named.length}) as "group", rowid as position
+    select x, y, original, coalesce(list_position(getvariable('cairn:groups'), label) - 1, ${named.length}) as "group", rowid as position
     from "cairn:all" where ${drawable}`);
 
   const [{ rows, all } = { rows: 0, all: 0 }] = await sql.rows<{ rows: number; all: number }>(

@@ -3,7 +3,8 @@ import { formatCount, plural } from '../../1-base/text/units.js';
 import type { Sql } from '../../2-engine/types.js';
 import type { Chart } from '../../3-pipeline/model/types.js';
 
-// Each of these reads the view "cairn:points": x, y, the number of the row's group, and its position.
+// Each of these reads the view "cairn:points": x, y, the number of the row's group, and its position. Where x is a
+// label, `original` is the value that it spells, and sorts as its type does.
 
 const POINTS = '"cairn:points"';
 const DEFAULT_CATEGORIES = 20;
@@ -87,10 +88,12 @@ export async function steps(context: MarkContext): Promise<Marks> {
   const { sql, chart, continuous, notes } = context;
   const y = chart.y === undefined ? 'count(*)' : 'avg(y)';
   if (!continuous) {
-    const kept = await categories(context, MOST_LABELLED_STEPS, 'x');
+    const kept = await categories(context, MOST_LABELLED_STEPS, 'min(original), x');
     return {
       type: 'line',
-      marks: await sql.rows(`select x, ${y} as y, "group" from ${kept} group by x, "group" order by x, "group"`),
+      marks: await sql.rows(
+        `select x, ${y} as y, "group" from ${kept} group by x, "group", place order by place, "group"`,
+      ),
     };
   }
   const { least, most, distinct } = await extent(sql);
@@ -142,7 +145,7 @@ export async function bins({ sql, chart, grain }: MarkContext): Promise<Marks> {
 /** Whiskers reach the last value within one and a half times the box's length of it. */
 export async function boxes(context: MarkContext): Promise<Marks> {
   const { sql, chart, notes } = context;
-  const kept = await categories(context, chart.limit ?? DEFAULT_CATEGORIES, 'try_cast(x as double), x');
+  const kept = await categories(context, chart.limit ?? DEFAULT_CATEGORIES, 'try_cast(x as double), min(original), x');
   const inside = 'y between q[1] - 1.5 * (q[3] - q[1]) and q[3] + 1.5 * (q[3] - q[1])';
   const found = await sql.rows<Box & { beyond: number }>(`
     with quartiles as (select x, "group", place, quantile_cont(y, [0.25, 0.5, 0.75]) as q from ${kept} group by all)
