@@ -2,7 +2,8 @@ import type { Digest } from '../1-base/digest.js';
 import { unlessNoFile } from '../1-base/errors.js';
 import type { Digests, Fingerprint } from '../1-base/system/digests.js';
 import { linkTarget, listFolder, readJson, statOf } from '../1-base/system/files.js';
-import { type FileList, type FileUse, listFiles } from '../1-base/system/listing.js';
+import { type FileList, listFiles } from '../1-base/system/listing.js';
+import type { FileUse } from '../1-base/system/walk.js';
 
 /** All that planning asks of the file system. Whatever it asked in another way, a `RecordingDisk` would miss. */
 export class Disk {

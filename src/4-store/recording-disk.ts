@@ -1,8 +1,9 @@
 import { statSync } from 'node:fs';
 import { type Digest, digestOf, digestOfJson } from '../1-base/digest.js';
 import type { Fingerprint } from '../1-base/system/digests.js';
-import type { FileList, FileUse } from '../1-base/system/listing.js';
+import type { FileList } from '../1-base/system/listing.js';
 import { isSettled, signatureOf } from '../1-base/system/signature.js';
+import type { FileUse } from '../1-base/system/walk.js';
 import { Disk } from './disk.js';
 
 /** How to repeat each kind of read. */

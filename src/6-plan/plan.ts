@@ -83,6 +83,7 @@ export async function planRun(
     try {
       const found = await scan.scanStage(stage);
       scanned.set(stage.name, found);
+      warnings.push(...found.warnings.map(({ message }) => ({ message: `${stage.name}: ${message}` })));
       const statuses = found.tasks.map(({ status }) => status);
       scan.setResult(
         stage,

@@ -94,3 +94,14 @@ test('diff obeys -p, and a command that has no use for it says so', async () => 
   expect((await space.json('diff', 'p', 'a', '-p', 'k=3')).causes).toMatchObject([{ change: 'k: 2 → 3' }]);
   expect((await space.cairn('runs', '-p', 'k=1')).stderr).toContain('-p has no effect');
 });
+
+test('a file that is left out is named by plan, and by every run', async () => {
+  const space = new Workspace('stages:\n  a: { read: ../in }', { 'in/a.csv': 'x,y\n1,2\n' });
+  await space.go();
+  space.write({ 'in/b.csv.part': 'x,y\n3,4\n' });
+  expect((await (await space.load()).plan()).warnings).toEqual([
+    { message: expect.stringMatching(/^a: .*b\.csv\.part/) },
+  ]);
+  for (let again = 0; again < 2; again++)
+    expect([ran(await space.go()), space.warnings]).toEqual([[], [expect.stringContaining('b.csv.part')]]);
+});

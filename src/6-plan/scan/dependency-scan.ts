@@ -1,3 +1,4 @@
+import type { Diagnostic } from '../../1-base/errors.js';
 import { splitRef, stageOfRef } from '../../3-pipeline/model/refs.js';
 import { graphOf, keyedParents, reachOf, stageNamed } from '../../3-pipeline/model/structure.js';
 import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
@@ -39,6 +40,7 @@ export interface ScannedStage {
   /** The stage's latest table at the time of the scan. */
   readonly latest?: Table;
   readonly reason: string;
+  readonly warnings: readonly Diagnostic[];
 }
 
 export interface HeldResult {
@@ -102,7 +104,8 @@ export class DependencyScan {
     const latest = this.store.latest(stage.name);
     const lookups = await this.lookUp(stage, latest, true, onlyPartition);
     const tasks = lookups.map(([task, each]) => decide(task, each, this.options));
-    return { tasks, latest, reason: stageReason(tasks, latest) };
+    const warnings = (tasks[0]?.task.warnings ?? []).map((message) => ({ message }));
+    return { tasks, latest, reason: stageReason(tasks, latest), warnings };
   }
 
   /** Tells the stages after `stage` what it gave, or would give. */

@@ -23,6 +23,8 @@ export class MissingSource extends Refusal {
 export interface KeyedFiles {
   readonly labels: Readonly<Record<string, string>>;
   readonly watched: readonly WatchedFile[];
+  /** What listing them had to say. */
+  readonly warnings?: readonly string[];
 }
 
 export const NO_FILES: KeyedFiles = { labels: {}, watched: [] };
@@ -52,17 +54,18 @@ export async function trackedContent(stage: Stage, disk: Disk): Promise<KeyedFil
   for (const { label, path, ifFile, at } of stage.tracked) {
     await needing(at, async () => {
       if (ifFile && !disk.isFile(path)) return;
-      const { files, single } = await disk.files([path], 'code');
+      const { files, single, warnings } = await disk.files([path], 'code');
       // A parameter's value isn't in the key, and code that is given a path may well use the file's name.
       const labelOf = (file: SourceFile): string =>
         single && !label.startsWith('$') ? label : `${label}: ${file.name}`;
-      contents.push(await contentOfFiles(files, labelOf, disk));
+      contents.push({ ...(await contentOfFiles(files, labelOf, disk)), warnings });
       for (const file of single ? files : []) contents.push(await logContent(file, labelOf(file), disk));
     });
   }
   return {
     labels: sortedByKey(Object.assign({}, ...contents.map(({ labels }) => labels))),
     watched: contents.flatMap(({ watched }) => watched),
+    warnings: contents.flatMap(({ warnings = [] }) => warnings),
   };
 }
 

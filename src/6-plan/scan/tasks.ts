@@ -39,6 +39,8 @@ export interface Task {
   readonly files: readonly SourceFile[];
   /** Every file in the key, as it was when the key was made. */
   readonly watched: readonly WatchedFile[];
+  /** What listing its stage's files had to say. It holds whether the task runs or not. */
+  readonly warnings: readonly string[];
   /** For each reference in `each`, its checkpoint for this partition. */
   readonly slices: ReadonlyMap<string, Checkpoint>;
 }
@@ -93,7 +95,8 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
       ...(sample === undefined ? {} : { sample }),
     };
     const key = Object.values(inputs).includes(PENDING) ? undefined : keyOf(keyRecord);
-    return { stage, partition, keyRecord, key, files, watched: [...own.watched, ...tracked.watched], slices };
+    const warnings = [...(own.warnings ?? []), ...(tracked.warnings ?? [])];
+    return { stage, partition, keyRecord, key, files, watched: [...own.watched, ...tracked.watched], warnings, slices };
   };
   const wanted = (partition: string | undefined): boolean => only === undefined || partition === only;
 
@@ -123,12 +126,18 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
   const { source } = stage.action;
   if (!source) return [task(undefined, NO_FILES, [])];
   return needing(['stages', stage.name, 'read'], async () => {
-    const { files, single } = await (await SOURCE_TYPES.load(source.type)).resolve(source, store);
+    const { files, single, warnings } = await (await SOURCE_TYPES.load(source.type)).resolve(source, store);
     if (!stage.partitioned)
-      return [task(undefined, await contentOfFiles(files, single ? bySuffix : (file) => file.name, disk), files)];
+      return [
+        task(
+          undefined,
+          { ...(await contentOfFiles(files, single ? bySuffix : (file) => file.name, disk)), warnings },
+          files,
+        ),
+      ];
     const tasks: Task[] = [];
     for (const file of files.filter(({ name }) => wanted(name))) {
-      tasks.push(task(file.name, await contentOfFiles([file], bySuffix, disk), [file]));
+      tasks.push(task(file.name, { ...(await contentOfFiles([file], bySuffix, disk)), warnings }, [file]));
     }
     return tasks;
   });

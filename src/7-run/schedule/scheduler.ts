@@ -81,6 +81,8 @@ export class Scheduler {
   private async selected(stage: Stage): Promise<Outcome> {
     const { scan } = this.run;
     const scanned = this.run.noopPlan?.scanned.get(stage.name) ?? (await scan.scanStage(stage));
+    for (const warning of scanned.warnings)
+      this.run.emit({ type: 'message', level: 'warn', stage: stage.name, ...warning });
     const builder = new StageBuilder(this.run, stage, scanned);
     const { parts, table } = scan.setResult(stage, await builder.parts());
     const done = parts.flatMap(({ partition, checkpoint }) => (checkpoint ? [{ partition, checkpoint }] : []));
@@ -102,7 +104,14 @@ export class Scheduler {
     const reason = ran === 0 && builder.startedAt ? 'another run computed it meanwhile' : scanned.reason;
     try {
       const finished = await finishStage(this.run, stage, table, builder.computed);
-      return { status: ran > 0 ? 'ran' : 'cached', reason, ...contents(table), ...effort(), ...finished };
+      return {
+        status: ran > 0 ? 'ran' : 'cached',
+        reason,
+        ...contents(table),
+        ...effort(),
+        ...finished,
+        warnings: [...scanned.warnings, ...(finished.warnings ?? [])],
+      };
     } catch (error) {
       scan.results.delete(stage.name);
       return { ...(await this.failure(stage, reason, error)), ...effort() };

@@ -127,7 +127,16 @@ async function readRest(sql: Sql, fields: readonly Field[], types: Json, context
   // The row's number keeps a row of nulls from being passed over.
   const columns = [...fields.map(({ cell, name }) => `${cell} as ${identifier(name)}`), `rowid as "cairn:row"`];
   await writeFormat(sql, `select ${columns.join(', ')} from ${WRITTEN}`, path, 'csv', false);
-  const options = { format: 'csv', delimiter: ',', quote: '"', escape: 'double', header: true, skip: 0, types };
+  const options = {
+    format: 'csv',
+    delimiter: ',',
+    quote: '"',
+    escape: 'double',
+    header: true,
+    skip: 0,
+    footer: 0,
+    types,
+  };
   await readTable([{ path, name: 'output.csv' }], options, { ...context, outputPath });
   return outputPath;
 }
