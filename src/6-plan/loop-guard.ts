@@ -1,6 +1,6 @@
 import type { Diagnostic } from '../1-base/errors.js';
 import { displayPath, isInside } from '../1-base/paths.js';
-import { realPath } from '../1-base/system/files.js';
+import { realPath, statOf } from '../1-base/system/files.js';
 import { covers } from '../1-base/system/listing.js';
 import { graphOf } from '../3-pipeline/model/structure.js';
 import type { Pipeline, YamlPath } from '../3-pipeline/model/types.js';
@@ -17,7 +17,7 @@ export async function guardLoops(pipeline: Pipeline, { layout }: Store): Promise
       ...tracked.map(({ path, at }) => ({ path, at, reachesDown: false })),
     ];
     for (const { path, at, reachesDown } of paths) {
-      const real = realPath(path);
+      const real = statOf(path) ? realPath(path) : path;
       const above = reachesDown && layout.folder.startsWith(path.replace(/[*?[{].*/s, ''));
       if (!above && !isInside(layout.folder, path) && !isInside(layout.folder, real)) continue;
       const loop = await firstCovered(path, graphOf(pipeline).withDescendants([name]), layout);

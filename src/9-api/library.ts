@@ -103,7 +103,7 @@ function hooksOf({
 
 /** A pipeline with its parameters and its store. Each call looks at the files afresh, so it never goes stale. */
 export class PipelineHandle {
-  /** Use `load`. */
+  /** @internal Use `load`. */
   constructor(
     private readonly loader: PipelineLoader,
     private readonly overrides: Overrides,

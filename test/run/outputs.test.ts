@@ -192,6 +192,18 @@ test('a module reads and writes files', async () => {
   expect(errorsOf(await space.attempt())).toContain("the output more (a table) wasn't written");
 });
 
+test("`types` serves each of a command's tables that has the column", async () => {
+  const space = new Workspace(`stages:
+  it:
+    command: [sh, -c, 'printf "zip\\n1\\n" > "$0"; printf "n\\n2\\n" > "$1"', "\${outputs.a}", "\${outputs.b}"]
+    outputs: [a, b]
+    output: { types: { zip: text } }`);
+  await space.go();
+  expect([await space.table('it.a'), await space.table('it.b')]).toEqual([[{ zip: '1' }], [{ n: 2 }]]);
+  space.change('{ zip:', '{ zap:');
+  expect(errorsOf(await space.attempt())).toContain('"zap", but there is no such column');
+});
+
 test('a variable that names a file puts that file in the key', async () => {
   const space = shell('cp "$FROM" "$0"', 'outputs: { m: m.bin }\n    env: { FROM: own.txt }');
   await space.go();

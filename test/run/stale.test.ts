@@ -1,5 +1,6 @@
 import { chmodSync, lstatSync, readdirSync, statSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { Store } from '../../src/4-store/store.js';
 import { ran } from '../support/project.js';
 import { Workspace } from '../support/workspace.js';
 
@@ -104,4 +105,11 @@ test('a file that is left out is named by plan, and by every run', async () => {
   ]);
   for (let again = 0; again < 2; again++)
     expect([ran(await space.go()), space.warnings]).toEqual([[], [expect.stringContaining('b.csv.part')]]);
+});
+
+test('only SQL that names a type which is stored in another way has a new version', async () => {
+  const space = new Workspace('stages:\n  a: { sql: select 1::bignum as x }\n  b: { sql: select 1 as orbit }');
+  await space.go();
+  const store = new Store(space.path('checkpoints'), 'p');
+  expect(['a', 'b'].map((name) => store.latest(name)?.parts[0]?.checkpoint.record.keyRecord.version)).toEqual([2, 1]);
 });

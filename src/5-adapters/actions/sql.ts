@@ -7,6 +7,8 @@ import type { Action, Query } from '../../3-pipeline/model/types.js';
 import { type ActionType, withInputs } from './action-type.js';
 
 const SQL_VERSION = 1;
+/** Version 2 stores these types differently. Only a query that names one can give one, so the rest keep their checkpoints. */
+const CHANGED_IN_2 = /\b(bignum|varint|bit|bitstring\w*|timetz|time with time zone|geometry|st_\w+)\b/i;
 
 interface SqlAction extends Action {
   readonly query: Query;
@@ -15,6 +17,7 @@ interface SqlAction extends Action {
 export const sqlAction: ActionType<SqlAction> = {
   async compile({ path }, { queries }) {
     const query = queries.at([...path, 'sql']);
+    const sql = normalizeSql(query.text);
     const params = Object.entries(query.params).map(([name, { value, date }]) => [
       name,
       date ? { date: value } : value,
@@ -23,8 +26,8 @@ export const sqlAction: ActionType<SqlAction> = {
       action: { type: 'sql', query },
       identity: {
         kind: 'sql',
-        version: SQL_VERSION,
-        definition: { sql: normalizeSql(query.text) },
+        version: CHANGED_IN_2.test(sql) ? 2 : SQL_VERSION,
+        definition: { sql },
         params: sortedByKey(Object.fromEntries(params)),
         code: {},
       },

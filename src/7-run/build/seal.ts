@@ -1,4 +1,4 @@
-import { lstatSync, mkdirSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join, posix } from 'node:path';
 import { digestOfJson, sortedByKey } from '../../1-base/digest.js';
 import { CairnError } from '../../1-base/errors.js';
@@ -83,6 +83,8 @@ async function sealFileOutput(path: string, signal: AbortSignal): Promise<Omit<O
   // An array's iterator also visits what is added on the way.
   const folders = [''];
   for (const folder of folders) {
+    // A copy of a read-only folder is read-only too, and gc couldn't empty it.
+    chmodSync(join(path, folder), statSync(join(path, folder)).mode | 0o700);
     for (const name of listFolder(join(path, folder)).map((each) => posix.join(folder, each))) {
       const file = statSync(join(path, name)).isFile() ? await sealFile(join(path, name), signal) : undefined;
       if (!file) folders.push(name);

@@ -1,11 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { statOf } from '../../1-base/system/files.js';
-import { type Html, html } from '../../1-base/text/html.js';
-import { formatBytes } from '../../1-base/text/units.js';
 import { namedFiles, namedOutputs } from '../../4-store/outputs.js';
 import type { Table } from '../../4-store/table.js';
-import { rowsTable } from './parts.js';
 
 const MOST_LISTED = 50;
 const MOST_IMAGES = 12;
@@ -54,16 +51,4 @@ export function filesViewOf(table: Table): FilesView {
     }),
   );
   return { listed, total: outputs.reduce((count, { files }) => count + files.length, 0) };
-}
-
-export function imageFigures({ listed }: FilesView): Html[] {
-  return listed.flatMap(({ name, image }) =>
-    image ? html`<figure><figcaption>${name}</figcaption><img src="${image}" alt="${name}"></figure>` : [],
-  );
-}
-
-export function fileList({ listed, total }: FilesView, stage: string): Html {
-  const columns = ['output', 'file', 'size'].map((name) => ({ name, type: 'VARCHAR' }));
-  const rows = listed.map(({ output, name, bytes }) => [output, name, formatBytes(bytes)]);
-  return rowsTable({ columns, rows, total }, `The files of ${stage}`);
 }

@@ -9,7 +9,7 @@ import { rowCountOf } from '../../4-store/outputs.js';
 import type { CheckResult } from '../../4-store/run-result.js';
 import { type Table, totalOf } from '../../4-store/table.js';
 import type { Figure } from './contents.js';
-import { fileList, imageFigures } from './files.js';
+import type { FilesView } from './files.js';
 import type { StageView } from './model.js';
 import { anchorOf, badge, complaint, rowsTable } from './parts.js';
 
@@ -128,4 +128,16 @@ function partitionList({ stage, parts }: Table): Html {
     .map(({ partition = '', checkpoint: { record } }) => [partition, String(record.rows), String(record.bytes)]);
   return html`<details id="partitions-${stage}"><summary>${plural(parts.length, 'partition')}</summary>
     ${rowsTable({ columns, rows, total: parts.length }, `The partitions of ${stage}`)}</details>`;
+}
+
+function imageFigures({ listed }: FilesView): Html[] {
+  return listed.flatMap(({ name, image }) =>
+    image ? html`<figure><figcaption>${name}</figcaption><img src="${image}" alt="${name}"></figure>` : [],
+  );
+}
+
+function fileList({ listed, total }: FilesView, stage: string): Html {
+  const columns = ['output', 'file', 'size'].map((name) => ({ name, type: 'VARCHAR' }));
+  const rows = listed.map(({ output, name, bytes }) => [output, name, formatBytes(bytes)]);
+  return rowsTable({ columns, rows, total }, `The files of ${stage}`);
 }

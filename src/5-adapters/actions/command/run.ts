@@ -66,7 +66,9 @@ export async function runCommand(command: CommandAction, context: ExecuteContext
     if (command.stdout && statOf(table.path)?.size === 0)
       throw new CairnError({ message: `${program} printed nothing, not even a header`, detail: tail });
     if (outputs) await resolveLinks(table.path, dirname(scratch), `the output ${table.name}`);
-    written.push({ files: (await listFiles([table.path])).files, outputPath: table.outputPath });
+    const { files, warnings = [] } = await listFiles([table.path]);
+    for (const warning of warnings) log.warn(warning);
+    written.push({ files, outputPath: table.outputPath });
   }
   return written;
 }
