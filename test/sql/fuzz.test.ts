@@ -8,14 +8,20 @@ import { normalizeSql, tokenize, withVariables } from '../../src/2-engine/sql/to
 const ROUNDS = Number(process.env.CAIRN_FUZZ_ROUNDS ?? 1);
 
 const VALUES = String.raw`a b e x n u é 1 2.5 .5 1. 1e5 1e309 1_0 0x1 'a' '' 'a''b' e'\'' e'\\' '\' "a" "a""b" $$a$$ $t$'$t$ x'41' b'1' [1] (a)`;
-const MARKS = String.raw`+ - * / // ** < > = ! ~ @ ^ & | % # ? : :: . , ; ( ) [ ] { } -> ' " $ $$ \ -- /* */ as int`;
+const MARKS = String.raw`+ - * / // ** < > = ! ~ @ ^ & | % # ? : :: . , ; ( ) [ ] { } -> ->> == <= <> != => << || ^@ ' " $ $$ \ -- /* */ as int`;
 const GAPS = ['', '', '', ' ', ' ', '\n', '\r', '\t', '\f', '\v', '\u00a0', '\u200b', '\u3000', '\u2028', '\ufeff'];
 const COMMENTS = ['/**/', "/*'*/", '/*"*/', '/*--*/', '/*/**/*/', '/*\n*/', "--'\n", '--\r'];
 const value = fc.constantFrom(...VALUES.split(' '), "'\u00a0'", '"\u3000"', "'--\n\u00a0'");
 const mark = fc.constantFrom(...MARKS.split(' '));
 const gaps = fc.array(fc.constantFrom(...GAPS, ...GAPS, ...COMMENTS), { minLength: 12, maxLength: 12 });
 const pieces = fc.array(
-  fc.oneof(fc.tuple(mark, value), fc.tuple(fc.constant(','), value), fc.tuple(value), fc.tuple(mark, mark, value)),
+  fc.oneof(
+    fc.tuple(mark, value),
+    fc.tuple(fc.constant(','), value),
+    fc.tuple(value),
+    fc.tuple(mark, mark, value),
+    fc.tuple(mark, fc.constantFrom('+', '-'), value),
+  ),
   { maxLength: 3 },
 );
 /** The same pieces, spaced in several ways. */
@@ -25,9 +31,10 @@ const family = fc
     spacings.map((spacing) => `select ${[first, ...rest.flat()].map((piece, at) => spacing[at] + piece).join('')}`),
   );
 
-/** By itself the engine loses track of wide spaces after some quotes, and misreads `->` or `**` right before a comment. */
+/** By itself the engine loses track of wide spaces after some quotes, and misreads `->`, `**` or `//` right before a comment. */
 const misleadsEngine = (text: string) =>
-  (/[\u00a0\u200b\u3000\ufeff]/.test(text) && /\$|\\'|\/\*.*['"-]/s.test(text)) || /(->|\*\*)(\/\*|--)/.test(text);
+  (/[\u00a0\u200b\u3000\ufeff]/.test(text) && /\$|\\'|\/\*.*['"-]/s.test(text)) ||
+  /(->>?|\*\*|\/\/)(\/\*|--)/.test(text);
 
 /** What the engine makes of each text, without positions. Undefined for one that it refuses. */
 async function meanings(sql, texts: string[]): Promise<(string | undefined)[]> {

@@ -71,6 +71,8 @@ test.each([
   ['select $$ a /* 1 */ $$', 'select $$ a /* 2 */ $$', false],
   ["select e'\\' -- 1'", "select e'\\' -- 2'", false],
   ['select "a  b"', 'select "a b"', false],
+  ['select 2+7//-2', 'select 2+7// -2', false],
+  ['select 2*3**-1', 'select 2*3 ** -1', false],
   ['select 1e5', 'select 1 e5', false],
   ['select 1 - -1', 'select 1 --1', false],
 ])('%j and %j are the same query: %s', (left, right, same) => {

@@ -106,11 +106,18 @@ export function queryTokens(sql: string): Token[] {
   return tokens;
 }
 
-/** The form that goes in a key: the same for any comments and spacing. */
+/** The engine gives these another precedence right before a sign: `2+7//-2` isn't `2+7// -2`. */
+const BIND_BY_SPACING = ['//', '**', '->', '->>'];
+
+/** The form that goes in a key: the same for any comments, and any spacing that doesn't change the meaning. */
 export function normalizeSql(sql: string): string {
   return queryTokens(sql)
-    .map((token) => token.text)
-    .join(' ');
+    .map(({ text, start }, index, tokens) => {
+      const next = tokens[index + 1];
+      const touchesSign = next?.start === start + text.length && /^[+-]$/.test(next.text);
+      return next === undefined || (touchesSign && BIND_BY_SPACING.includes(text)) ? text : `${text} `;
+    })
+    .join('');
 }
 
 /** SQL with some tokens replaced, and the way back from a position that the engine reports in it. */
