@@ -69,10 +69,12 @@ export async function advise(window: TextWindow, fault: Fault, context: Context)
       `If the table starts further down, set \`skip\`: for line ${start.line}, \`skip: ${start.line - 1}\`.`,
     );
   }
-  if (layout.most === 1 && misplaced) remedies.push('If each line is one value, set `delimiter: none`.');
+  const isRare = options.delimiter === undefined && /^[ :]/.test(layout.dialect.delimiter);
+  if ((layout.most === 1 && misplaced) || isRare) remedies.push('If each line is one value, set `delimiter: none`.');
   if (atEnd && !endsHere && (afterBlank ? rows.length > 1 : lines <= goodRows)) remedies.push(footer);
 
-  const isNote = endsHere || (atEnd && row.fields.length < layout.fewest);
+  const isNote =
+    endsHere || ((atEnd || afterBlank || goodRows === 0) && !row.problem && row.fields.length < layout.fewest);
   const stray =
     !isNote && bad.length <= Math.max(1, (goodRows + rows.length) / 20) && goodRows + rows.length > bad.length;
   if (!stray && remedies.length === 0)
@@ -88,6 +90,10 @@ function moreColumns(rows: readonly PlacedRecord[], { layout, goodRows }: Contex
       ? `\`columns: ${JSON.stringify(names).replaceAll('","', '", "')}\``
       : `\`columns\` to ${width} names`;
   const ragged = goodRows > 0 || rows.some((row) => row.fields.length < width);
-  const settings = [listed, ...(layout.header ? ['`header: true`'] : []), ...(ragged ? ['`short_rows: pad`'] : [])];
+  const settings = [
+    listed,
+    ...(layout.headerLines > 0 ? [`\`header: ${layout.headerLines > 1 ? layout.headerLines : true}\``] : []),
+    ...(ragged ? ['`short_rows: pad`'] : []),
+  ];
   return `If the extra fields are columns, set ${new Intl.ListFormat('en-GB').format(settings)}.`;
 }

@@ -4,7 +4,7 @@ import type { TextWindow } from '../source/text-window.js';
 import { type Columns, columnsOf } from './columns.js';
 import { candidateDialects, delimiterName, givenDelimiter, NO_DELIMITER, type Quoting } from './dialects.js';
 import { type PlacedRecord, readHead, skipBlankLines, skipLines } from './head.js';
-import type { Dialect } from './records.js';
+import { type Dialect, isBlank } from './records.js';
 import { sniff } from './sniff.js';
 import { cellKinds, type KindOf, shareOf } from './table/cells.js';
 
@@ -15,6 +15,8 @@ export interface Layout extends Columns {
   /** The header's first line as written, and the names that the whole of it gives. */
   readonly header: readonly string[] | undefined;
   readonly headerNames: readonly string[] | undefined;
+  /** How many rows hold those names. */
+  readonly headerLines: number;
   /** The lines above the header or the first row, and those above the first row. */
   readonly linesAbove: number;
   readonly linesAboveRows: number;
@@ -64,10 +66,8 @@ export async function detectLayout(
   }
   const { dialect, top, records } = trial;
   // In one column, `""` is a row whose value is missing.
-  const start =
-    top.names || top.titles.length > 0
-      ? first
-      : (records.find((row) => row.quoted.length > 0 && row.line < first.line && row.fields.length === 1) ?? first);
+  const missing = records.find((row) => row.line < first.line && !isBlank(row));
+  const start = top.names || top.titles.length > 0 ? first : (missing ?? first);
   window.at += start.start;
   window.line = start.line;
 
@@ -83,6 +83,7 @@ export async function detectLayout(
     dialect,
     header: top.names && first.fields,
     headerNames: top.names,
+    headerLines: top.lines,
     linesAbove: start.line - 1,
     linesAboveRows: last ? last.line + last.innerLines : start.line - 1,
     comments: shareOf(top.body, ({ fields }) => fields.length === columns.most && /^#/.test(fields[0] ?? '')) < 0.2,

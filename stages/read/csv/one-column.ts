@@ -1,4 +1,4 @@
-import { filled, isValue, type KindOf, profilesOf, shareOf } from './table/cells.js';
+import { filled, isEmpty, isValue, type KindOf, profilesOf, shareOf } from './table/cells.js';
 import { isComment } from './table/outline.js';
 import { isCut, SCORED_ROWS, type Trial } from './trial.js';
 
@@ -10,15 +10,25 @@ const valueColumns = ({ top }: Trial, kindOf: KindOf): number =>
 /** Whether every line is one number, date or time, though it may have commas, colons or spaces in it. */
 export function isValueList({ top: { body } }: Trial, kindOf: KindOf): boolean {
   const isOne = (cell = ''): boolean =>
-    kindOf(cell) === 'figure' ? /^[\d/.-]* ?\d\d?(:\d\d)+[.,\d]*$/.test(cell) : isValue(kindOf(cell));
-  return shareOf(body, ({ fields }) => isOne(fields[0]) || kindOf(fields[0] ?? '') === 'missing') > 0.9;
+    /^([\d/.-]{6,10} )?\d\d?(:\d\d)+[.,\d]*( ?[AP]M)?$|^\+\d[\d ]+$/i.test(cell) ||
+    (isValue(kindOf(cell)) && kindOf(cell) !== 'figure');
+  return (
+    shareOf(body, ({ fields, problem }) => !problem && (isOne(fields[0]) || kindOf(fields[0] ?? '') === 'missing')) >
+    0.9
+  );
 }
 
 /** Whether the lines are one column under its name, where `best` takes that name for a title. */
 export function isList(lines: Trial, best: Trial, kindOf: KindOf): boolean {
   if (best.top.titles.length <= lines.top.titles.length) return false;
   if (isValueList(lines, kindOf)) return true;
-  const isProse = best.dialect.delimiter === ',' && shareOf(best.top.body, isCut) < 0.2;
+  const next = best.records[1];
+  const isProse =
+    next !== undefined &&
+    !isEmpty(next) &&
+    next.quoted.length === 0 &&
+    best.dialect.delimiter === ',' &&
+    shareOf(best.top.body, isCut) < 0.2;
   return (
     isProse &&
     valueColumns(best, kindOf) === 0 &&
@@ -31,20 +41,27 @@ export function isList(lines: Trial, best: Trial, kindOf: KindOf): boolean {
 export function convinces(trial: Trial, usual: Trial | undefined, lines: Trial | undefined, kindOf: KindOf): boolean {
   const { dialect, top, width } = trial;
   if (lines && top.names === undefined && isValueList(lines, kindOf) && !dialect.runs) return false;
-  if (lines && isValueList(lines, kindOf) && (width < 3 || kindOf(lines.top.body[0]?.fields[0] ?? '') === 'date'))
+  if (lines && isValueList(lines, kindOf) && (width < 3 || kindOf(lines.top.body[0]?.fields[0] ?? '') !== 'number'))
     return false;
+  if (usual && usual.regular >= 0.9 && dialect.runs && width <= usual.width) return false;
   const values = valueColumns(trial, kindOf);
   const titles = top.titles.filter((row) => !isComment(row)).length;
   // One name above lines that can be split is the header of a list.
   if (titles > 0 && (!top.names || values === 0) && (values < width || titles === 1)) return false;
   if (usual && usual.regular >= 0.9 && usual.top.titles.length <= top.titles.length) {
     const marked = dialect.delimiter !== ':' && dialect.delimiter !== ' ';
-    return marked ? width >= usual.width && values >= valueColumns(usual, kindOf) : values === width;
+    return marked
+      ? width >= usual.width && values >= valueColumns(usual, kindOf)
+      : values === width && !top.names?.join('').includes(usual.dialect.delimiter);
   }
   if (top.body.length === 0) return false;
   if (dialect.delimiter === ' ' || dialect.delimiter === ':') {
     const quoted = top.body.every((row) => row.quoted.length > 0);
     const named = top.names !== undefined && (width > 2 || new Set(top.body.map((row) => row.fields[0])).size > 1);
+    // A short word after a number is its unit.
+    const seconds = new Set(top.body.map((row) => row.fields[1] ?? ''));
+    if (width === 2 && seconds.size <= 2 && [...seconds].every((cell) => /^(\p{Ll}{1,3}|[AP]M)$/u.test(cell)))
+      return false;
     const links = top.body.some((row) => row.fields.some((cell) => cell.startsWith('//')));
     const digits = top.body.every(
       (row) => row.fields.every((cell) => /^[+(]?\d+\)?$/.test(cell)) && /^[+(0]\d/.test(row.fields[0] ?? ''),

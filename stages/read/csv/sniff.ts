@@ -38,7 +38,12 @@ export function sniff(
   const [best, ...rivals] = [...tables, ...convincing].sort((a, b) => b.score - a.score);
 
   if (best && !(lines && isList(lines, best, kindOf))) {
-    const rival = rivals.find(({ dialect }) => dialect.delimiter !== best.dialect.delimiter && isUsual(dialect));
+    const rival = rivals.find(
+      ({ dialect, width }) =>
+        dialect.delimiter !== best.dialect.delimiter &&
+        isUsual(dialect) &&
+        width === (options.columns?.length ?? width),
+    );
     const splitsAll =
       rival && rival.top.titles.length <= best.top.titles.length && shareOf(rival.top.body, isCut) > 0.9;
     const close =
@@ -48,7 +53,8 @@ export function sniff(
   // A table under a first row that isn't clearly a title must be refused, not read as one column.
   const hidden = usual.find(({ top: { body } }) => body.length > 1 && shareOf(body, (row) => isCut(row)) > 0.6);
   const commas = usual.find(({ dialect }) => dialect.delimiter === ',');
-  const whole = lines && (best || !commas || commas.top.body.some((row) => row.fields.length > 1));
+  const misquoted = !best && commas?.top.headerRows[0]?.problem;
+  const whole = lines && !misquoted && (best || !commas || commas.top.body.some((row) => row.fields.length > 1));
   const trial = whole && (best || !hidden || isValueList(lines, kindOf)) ? lines : (hidden ?? commas);
   const ragged = others.find((other) => other.width > 1 && hintsAtColumns(other, kindOf));
   const doubt = trial && !hidden && !isValueList(trial, kindOf) && ragged;

@@ -59,7 +59,7 @@ export class Survey {
   /** No row is longer than this many characters. */
   widest = 0;
   /** The line after the last empty row. */
-  private lineAfterBlank = 0;
+  private lineAfterBlank = -Infinity;
   private secondHeader: Row | undefined;
   private readonly declared: readonly (readonly [number, Tally])[];
 
@@ -189,17 +189,21 @@ export class Survey {
     }
     const fault = rowFault(window, record, this.layout) ?? this.typeFault(record);
     if (fault) return fault;
-    if (this.rows > 0 && window.line <= this.lineAfterBlank + 2)
-      this.checkForHeader({ ...record, line: window.line }, kindOf);
+
     const { habits } = this;
     const place = { file: this.source.name, line: window.line };
+    let spoilt = 0;
     this.tallies.forEach((tally, index) => {
       if (tally.isText) return;
+      const hadValues = tally.hasValues;
       const field = record.fields[index] ?? '';
       const value = field.trim();
       tally.add(value, place);
       if (value !== field) tally.spaced = true;
+      if (hadValues && tally.isText) spoilt++;
     });
+    if (spoilt > (window.line <= this.lineAfterBlank + 2 ? 0 : 1))
+      this.checkForHeader({ ...record, line: window.line }, kindOf);
     for (const index of record.quoted) habits.quotedColumns.add(index);
     habits.widths.add(record.fields.length);
     habits.padded ||= record.padded;
@@ -209,13 +213,12 @@ export class Survey {
     return undefined;
   }
 
-  /** Notes a row of different words, soon after an empty one, in columns that had only values. */
+  /** Keeps a row that made text of columns, if it is all different words. */
   private checkForHeader(row: Row, kindOf: KindOf): void {
     if (this.secondHeader || this.job.options.footer !== undefined || hasValues(row, kindOf)) return;
     const cells = filled(row);
-    const spoils = (tally: Tally, at: number): boolean =>
-      tally.hasValues && !tally.isText && kindOf(row.fields[at] ?? '') === 'word';
-    if (cells.length > 1 && new Set(cells).size === cells.length && this.tallies.some(spoils)) this.secondHeader = row;
+
+    if (cells.length > 1 && new Set(cells).size === cells.length) this.secondHeader = row;
   }
 
   private typeFault({ fields }: CsvRecord): Fault | undefined {

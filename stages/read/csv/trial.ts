@@ -46,7 +46,10 @@ export function tryDialect(
   const named = (top.names ?? first.fields).findLastIndex(isFilled) + 1;
   const fits = (row: PlacedRecord): boolean => !row.problem && row.fields.length >= named && reach(row) <= width;
   // Notes under the table, and comments in it, say nothing against a dialect.
-  const end = head.ended ? top.body.findLastIndex((row) => fits(row) || isCut(row)) + 1 : top.body.length;
+  const end =
+    head.ended && !(rare && top.body.length < SCORED_ROWS)
+      ? top.body.findLastIndex((row) => fits(row) || isCut(row)) + 1
+      : top.body.length;
   const body = top.body.slice(0, end || top.body.length).filter((row) => fits(row) || !isComment(row));
   const rowNames = body.length > 0 && body.every((row) => row.fields.length === width + 1 && width > 1);
   const regular = body.length === 0 || rowNames ? 1 : shareOf(body, fits);

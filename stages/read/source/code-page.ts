@@ -1,4 +1,4 @@
-import { isAscii } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { StageError } from 'cairn-pipelines/stage';
 import type Iconv from 'iconv-lite';
 import type { Source } from '../plan.js';
@@ -6,18 +6,21 @@ import { excerpt } from '../wording.js';
 import { readBytes } from './bytes.js';
 import { CODE_PAGES, type CodePage, likelihood } from './likely-text.js';
 
-export const WESTERN = 'windows-1252';
+const WESTERN = 'windows-1252';
 
 const SAMPLE_BYTES = 6000;
 /** How far past the first text beyond ASCII to look for more. */
 const SEARCH_BYTES = 4_000_000;
 /** The lead that a code page needs over one that gives other text. */
-const MARGIN = 0.08;
-const LIKELY = 0.75;
+const MARGIN = 0.06;
+const LIKELY = 0.7;
+const FLAWLESS = 0.92;
 const FEWEST_FOREIGN_BYTES = 10;
 
 export interface Guess {
   readonly name: string;
+  /** It has one byte for each letter of the Latin script. */
+  readonly latin: boolean;
   readonly doubt?: string;
 }
 
@@ -35,13 +38,19 @@ export function guessCodePage(source: Source): Promise<Guess> {
   return guess;
 }
 
-/** The fields that have bytes beyond ASCII, with spaces between them. */
+/** The fields that aren't UTF-8, with spaces between them. */
 async function sampleOf(source: Source): Promise<Buffer> {
   const fields = new Set<string>();
   let [size, searched, rest] = [0, 0, ''];
   const take = (text: string): void => {
     for (const field of text.split(/[\r\n,;\t"]/)) {
-      if (size > SAMPLE_BYTES || fields.has(field) || !/[\x80-\xff]/.test(field)) continue;
+      if (
+        size > SAMPLE_BYTES ||
+        !/[\x80-\xff]/.test(field) ||
+        fields.has(field) ||
+        isUtf8(Buffer.from(field, 'latin1'))
+      )
+        continue;
       fields.add(field);
       size += field.length;
     }
@@ -71,18 +80,31 @@ async function judge(sample: Buffer, file: string): Promise<Guess> {
     const text = library.decode(sample, page.name as 'utf8');
     const confidence = matches.find(({ name }) => page.detectedAs?.test(name))?.confidence ?? 0;
     const likely = likelihood(text, page, (character) => library.encode(character, page.name as 'utf8'));
-    return { name: page.name, text, likely, score: likely + page.bias + (confidence / 100) * 0.3 * enough };
+    return {
+      name: page.name,
+      text,
+      likely,
+      score: likely + page.bias * (1 - enough / 3) + (confidence / 100) * (page.everyday ? 0.3 : 0.15 * enough),
+    };
   };
-  const [best, ...others] = CODE_PAGES.map(rate).sort((a, b) => b.score - a.score);
-  if (!best) return { name: WESTERN };
-  const rivals = others.filter(({ text, score }) => text !== best.text && score > best.score - MARGIN).slice(0, 2);
+  const rated = CODE_PAGES.map(rate).sort((a, b) => b.score - a.score);
+  const [best] = rated;
+  if (!best) return { name: WESTERN, latin: true };
+  const latin = /\p{Script=Latin}/u.test(CODE_PAGES.find(({ name }) => name === best.name)?.alphabets?.[0] ?? '');
+  // Western files are the commonest, and often mix languages. So it takes more to rule them out, or to doubt them.
+  const isRival = ({ name, text, score, likely }: typeof best): boolean => {
+    if (text === best.text || (best.name === WESTERN && likely < FLAWLESS)) return false;
+    return score > best.score - (name === WESTERN && likely >= LIKELY ? MARGIN * 2.5 : MARGIN);
+  };
+  const rivals = rated.filter(isRival).slice(0, 2);
   // A wrong guess at another script would garble every word, not an accent here and there.
   const bytes = sample.toString('latin1');
   const risky =
     /[\xc0-\xff]{5}|[\xa1-\xff]{6}/.test(bytes) && (rivals.length > 0 || sample.length < FEWEST_FOREIGN_BYTES);
-  if (best.likely >= LIKELY && rivals.length === 0 && !risky) return { name: best.name };
+  if (best.likely >= LIKELY && rivals.length === 0 && !risky) return { name: best.name, latin };
 
-  const word = bytes.split(' ').findIndex((text) => /[\x80-\xff]/.test(text));
+  const theirs = rivals[0]?.text.split(' ');
+  const word = best.text.split(' ').findIndex((text, at) => /\P{ASCII}/u.test(text) && text !== theirs?.[at]);
   const shown = ({ text }: typeof best): string => `"${excerpt((text.split(' ')[word] ?? '').slice(0, 30))}"`;
   const choices = [best, ...rivals].map((page) => `\`encoding: ${page.name}\` for ${shown(page)}`).join(', ');
   if (risky) {
@@ -92,5 +114,5 @@ async function judge(sample: Buffer, file: string): Promise<Guess> {
     });
   }
   const remedy = `set ${choices}, or the encoding that it was saved in`;
-  return { name: best.name, doubt: `the text isn't UTF-8, and ${best.name} is only a guess: ${remedy}` };
+  return { name: best.name, latin, doubt: `the text isn't UTF-8, and ${best.name} is only a guess: ${remedy}` };
 }

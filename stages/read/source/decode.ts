@@ -2,7 +2,7 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { StageError } from 'cairn-pipelines/stage';
 import type { Source } from '../plan.js';
 import { firstBytes } from './bytes.js';
-import { guessCodePage, iconv, WESTERN } from './code-page.js';
+import { guessCodePage, iconv } from './code-page.js';
 
 export const HEAD_BYTES = 1024;
 
@@ -131,10 +131,11 @@ class GuessingDecoder extends Utf8Decoder {
     this.decided = true;
     const runs = bytes.toString('latin1').match(HIGH_BYTES) ?? [];
     const isSound = (run: string): boolean => asUtf8(run) !== DAMAGE;
-    // A character or two of an East Asian code page can be UTF-8 by chance.
-    const byChance = runs.filter(isSound).length < runs.length / 4 && !LATIN_AS_UTF8.test(runs[0] ?? '');
-    if (isSound(runs[0] ?? '') && !byChance) return super.decode(bytes);
-    const { name, doubt } = await guessCodePage(this.source);
+    // A character or two of an East Asian code page can be UTF-8 by chance, and UTF-8 can have a stray byte.
+    const sound = runs.filter(isSound).length / runs.length;
+    const byChance = sound < 0.25 && !LATIN_AS_UTF8.test(runs[0] ?? '');
+    if (sound > 0.5 || (isSound(runs[0] ?? '') && !byChance)) return super.decode(bytes);
+    const { name, latin, doubt } = await guessCodePage(this.source);
     const decoder = await libraryDecoder(name);
     const library = await iconv();
     // The code page is only a guess, so what looks like UTF-8 counts as damage.
@@ -142,8 +143,7 @@ class GuessingDecoder extends Utf8Decoder {
       LATIN_AS_UTF8.test(run) && isSound(run)
         ? DAMAGE
         : library.decode(Buffer.from(run, 'latin1'), name as 'utf8').replaceAll('\ufffd', DAMAGE);
-    const mayMix = (more: Buffer): boolean =>
-      name === WESTERN && /[\xc2-\xc5\xe2][\x80-\xbf]/.test(more.toString('latin1'));
+    const mayMix = (more: Buffer): boolean => latin && /[\xc2-\xc5\xe2][\x80-\xbf]/.test(more.toString('latin1'));
     this.legacy = (more) =>
       mayMix(more) ? more.toString('latin1').replace(HIGH_BYTES, decodeRun) : decoder.write(more);
     this.name = name;

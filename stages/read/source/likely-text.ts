@@ -20,6 +20,7 @@ const WEST = [
   'åæøé',
   'àçèéíïòóú',
   'áæéíðóöúýþ',
+  'äõöü',
 ];
 const CENTRAL = ['ąćęłńóśźż', 'áčďéěíňóřšťúůýž', 'áäčďéíĺľňóôŕšťúýž', 'áéíóöőúüű', 'čćđšž', 'ăâîşţ'];
 const CYRILLIC = ['оеаинтсрвлкмдпуяыьгзбчйі'];
@@ -27,16 +28,16 @@ const CYRILLIC = ['оеаинтсрвлкмдпуяыьгзбчйі'];
 export const CODE_PAGES: readonly CodePage[] = [
   { name: 'windows-1252', detectedAs: /1252|8859-1$/, bias: 0.15, alphabets: WEST },
   { name: 'windows-1250', detectedAs: /1250|8859-2$/, bias: 0.03, alphabets: CENTRAL },
-  { name: 'iso-8859-2', detectedAs: /8859-2$/, bias: -0.06, alphabets: CENTRAL },
+  { name: 'iso-8859-2', detectedAs: /1250|8859-2$/, bias: -0.05, alphabets: CENTRAL },
   { name: 'windows-1254', detectedAs: /1254|8859-9$/, bias: 0.03, alphabets: ['âçğıi̇öşü'] },
-  { name: 'windows-1257', detectedAs: /1257/, bias: -0.08, alphabets: ['ąčęėįšųūž', 'āčēģīķļņšūž', 'äõöüšž'] },
+  { name: 'windows-1257', detectedAs: /1257/, bias: -0.03, alphabets: ['ąčęėįšųūž', 'āčēģīķļņšūž', 'äõöüšž'] },
   { name: 'macintosh', detectedAs: /1252/, bias: 0, alphabets: WEST },
   { name: 'cp850', detectedAs: /1252/, bias: -0.09, alphabets: WEST },
   { name: 'windows-1251', detectedAs: /1251/, bias: 0.03, alphabets: CYRILLIC },
   { name: 'koi8-r', detectedAs: /KOI8/, bias: -0.06, alphabets: CYRILLIC },
   { name: 'cp866', bias: -0.06, alphabets: CYRILLIC },
   { name: 'windows-1253', detectedAs: /1253|8859-7$/, bias: 0, alphabets: ['αοιετσνηυρπκμλςάέίόήωγδθύ'] },
-  { name: 'windows-1255', detectedAs: /1255|8859-8$/, bias: -0.06, alphabets: ['יוהלארתבמשנםעדקחפ'] },
+  { name: 'windows-1255', detectedAs: /1255|8859-8$/, bias: 0, alphabets: ['יוהלארתבמשנםעדקחפ'] },
   { name: 'windows-1256', detectedAs: /1256/, bias: -0.03, alphabets: ['اليمونرتبةعدسفهكقأحج'] },
   { name: 'windows-874', detectedAs: /874/, bias: -0.06, alphabets: ['านรอกเงมยลวดทสตะปบคหพช่้ัีิุ'] },
   {
@@ -87,7 +88,7 @@ export const CODE_PAGES: readonly CodePage[] = [
 ];
 
 /** Letters that seldom come at all, or before such a letter, unless they stand for those of another code page. */
-const SELDOM = /^(?:[ðþýÿźďťĺŕ]|õ[^e]|[ìòù]\p{L})/iu;
+const SELDOM = /^(?:[ðþýÿźďťĺŕ]|õ(?![ehgijmu])|è[aiuyí]|ø[áí]|[ìù]\p{L}|ò[eouyá])/iu;
 const LETTER = /[\p{L}\p{M}]/u;
 const ASCII_LETTER = /[a-z]/i;
 /** Signs that may stand inside a word, after one, and before one. */
@@ -103,10 +104,19 @@ export function likelihood(text: string, page: CodePage, encode: (character: str
     run: text.slice(index, index + 4),
   }));
   const damage = found.some(({ character }) => /[\ufffd\x80-\x9f]/.test(character)) ? 0.3 : 0;
+  // Code pages share their commonest letters, so a rare one counts nearly as much.
+  const times = new Map<string, number>();
+  for (const { character } of found) times.set(character, (times.get(character) ?? 0) + 1);
+  const weightOf = ({ character }: Place): number => (times.get(character) ?? 1) ** -0.6;
+  const total = found.reduce((sum, place) => sum + weightOf(place), 0) || 1;
   const mean = (rate: (place: Place) => number): number =>
-    found.reduce((sum, place) => sum + rate(place), 0) / Math.max(1, found.length) - damage;
+    found.reduce((sum, place) => sum + rate(place) * weightOf(place), 0) / total - damage;
   const { everyday, alphabets = [] } = page;
-  if (!everyday) return Math.max(...alphabets.map((alphabet) => mean((place) => rateNarrow(place, alphabet))));
+  // Names have capitals, where the script has any.
+  const uncased =
+    /\p{Ll}{3}/u.test(alphabets.join()) && !/\p{Script=Latin}/u.test(alphabets.join()) && !/\p{Lu}/u.test(text);
+  if (!everyday)
+    return Math.max(...alphabets.map((alphabet) => mean((place) => rateNarrow(place, alphabet)))) - (uncased ? 0.1 : 0);
   const codes = new Map<string, number>();
   return mean(({ character, before, after }) => {
     const code = codes.get(character) ?? Number.parseInt(encode(character).toString('hex'), 16);
@@ -143,5 +153,5 @@ function rateNarrow({ character, before, after, run }: Place, alphabet: string):
     return (native ? 1 : 0.75) - (SELDOM.test(run) ? (native ? 0.25 : 0.35) : 0);
   }
   if (ASCII_LETTER.test(before + after)) return 0;
-  return !left && !right ? 0.5 : native ? 1 : 0.7;
+  return !left && !right ? 0.5 : native ? 1 : 0.6;
 }

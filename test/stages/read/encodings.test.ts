@@ -40,7 +40,34 @@ test('a file in two encodings is refused at the first row that differs', async (
   expect(skipped.values.flat()).toEqual(['café', 1, 'café', 1]);
 });
 
-test('another script needs its encoding named', async () => {
+test('a stray byte in UTF-8 is refused, though it comes first', async () => {
+  expect(await refusal(bytes('a,b\nFe', [0xeb], ',1\nZürich,2\nMontréal,3\n'))).toContain(
+    "line 2: the row isn't utf-8 text",
+  );
+});
+
+test.each([
+  ['windows-1250', ['Głogów']],
+  ['macintosh', ['Montréal', 'Zürich']],
+  ['shift_jis', ['東京', '大阪', 'さいたま']],
+  ['windows-1251', ['Москва', 'Казань', 'Тверь']],
+  ['windows-1253', ['Αθήνα', 'Θεσσαλονίκη', 'Πάτρα']],
+  ['windows-1252', ['São Tomé', 'Curaçao', 'Åland', 'Tromsø', '£5 – it’s 25°C']],
+])('%s is detected', async (encoding, cities) => {
+  const { values, info, warnings } = await readFiles(iconv.encode(`city\n${cities.join('\n')}\n`, encoding));
+  expect([values.flat(), info, warnings]).toEqual([cities, `detected ${encoding} text`, []]);
+});
+
+test('text that is likely in two code pages gets a warning that names both', async () => {
+  const content = iconv.encode('city\nGyőr\nPécs\n', 'windows-1250');
+  expect((await readFiles(content)).warnings).toEqual([expect.stringContaining('`encoding: windows-1250` for "Győr"')]);
+  expect(await readFiles(content, { encoding: 'windows-1250' })).toMatchObject({
+    values: [['Győr'], ['Pécs']],
+    warnings: [],
+  });
+});
+
+test('one word of another script needs its encoding named', async () => {
   const content = iconv.encode('town,size\nМосква,1\n', 'windows-1251');
   expect(await refusal(content)).toContain('`encoding:');
   expect((await readFiles(content, { encoding: 'windows-1251' })).values).toEqual([['Москва', 1]]);

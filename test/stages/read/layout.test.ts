@@ -79,10 +79,10 @@ describe('layouts', () => {
     expect(info).toBe('detected no header');
   });
 
-  test('a row of units or of totals stays, and is pointed out', async () => {
+  test("a row that may be units, or a total that doesn't add up, stays, and is pointed out", async () => {
     const units = await readFiles('town,size\n,km\nAyr,4.5\nBude,12\n');
     expect([units.values[0], units.info]).toEqual([[null, 'km'], expect.stringContaining('words above the values')]);
-    expect((await readFiles('id,size\n1,2\n2,3\nTotal,5\n')).info).toContain('id as text because of "Total" (line 4)');
+    expect((await readFiles('id,size\n1,2\n2,3\nTotal,9\n')).info).toContain('id as text because of "Total" (line 4)');
   });
 
   test('a NUL in a field is kept', async () => {

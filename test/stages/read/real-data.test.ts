@@ -29,14 +29,31 @@ describeRealData('real files', () => {
         await expect(readReal(`messy/${name}`)).rejects.toThrow(ERRORS[name]);
         continue;
       }
-      const { rows } = await readReal(`messy/${name}`);
+      const { rows, warnings } = await readReal(`messy/${name}`);
+      expect(warnings, name).toEqual([]);
       expect(right.rows ? { rows } : { row_count: rows.length, last_row: rows.at(-1) }, name).toEqual(right);
+    }
+  });
+
+  test('ordinary files keep their shapes, and get no warning', async () => {
+    const [, ...expected] = readFileSync(realData('expected/ordinary.csv'), 'utf8').trim().split(/\r?\n/);
+    const found: string[] = [];
+    for (const [name] of expected.map((line) => line.split(','))) {
+      const { rows, columns, warnings } = await readReal(`data/ordinary/${name}`);
+      found.push([name, rows.length, columns.length, ...warnings].join());
+    }
+    expect(found).toEqual(expected);
+  }, 120_000);
+
+  test.each(['anomaly', 'flights', 'hotspots', 'poi', 'taxi'])('the files in %s get no warning', async (folder) => {
+    for (const name of readdirSync(realData(`data/${folder}`)).filter((name) => /\.csv(\.gz)?$/.test(name))) {
+      expect((await readReal(`data/${folder}/${name}`)).warnings, name).toEqual([]);
     }
   });
 
   test('twelve months of taxi trips', async () => {
     const result = await readFolder('data/taxi/months');
-    expect([result.rows.length, result.infos]).toEqual([120_000, []]);
+    expect([result.rows.length, result.infos, result.warnings]).toEqual([120_000, [], []]);
     expect(typesOf(result)).toMatchObject({
       tpep_pickup_datetime: 'TIMESTAMP',
       PULocationID: 'BIGINT',

@@ -4,6 +4,19 @@ import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { readFiles } from './read-files.js';
 
+const PREAMBLES = {
+  none: [],
+  title: [['A table'], []],
+  'title with commas': [['Things, counted by kind, in March'], ['Final figures']],
+  comments: Array.from({ length: 40 }, (_, at) => [`# remark ${at}`]),
+  settings: [['Account:', '123'], ['From:', '2021-01-01'], []],
+};
+const FOOTERS = {
+  none: [],
+  source: [[], ['Source: the office']],
+  notes: [[], ['Notes:'], ['Figures are rounded, and may change.'], [], []],
+};
+
 const dialects = fc.record({
   delimiter: fc.constantFrom(',', ';', '\t', '|'),
   lineEnds: fc.constantFrom(['\n'], ['\r\n'], ['\r'], ['\n', '\r\n']),
@@ -12,7 +25,11 @@ const dialects = fc.record({
   quoteAll: fc.boolean(),
   padding: fc.constantFrom('', '', ' '),
   trailing: fc.boolean(),
-  title: fc.boolean(),
+  quote: fc.constantFrom('"', '"', "'"),
+  preamble: fc.constantFrom(...Object.keys(PREAMBLES)),
+  footer: fc.constantFrom(...Object.keys(FOOTERS)),
+  /** A spreadsheet fills every line up to the table's width. */
+  filledUp: fc.boolean(),
   decimal: fc.constantFrom('.', ','),
   grouped: fc.boolean(),
   date: fc.constantFrom('$1-$2-$3', '$3/$2/$1', '$2/$3/$1', '$3.$2.$1'),
@@ -26,7 +43,8 @@ const plainDialects = fc.tuple(dialects, fc.constantFrom('\n', '\r\n')).map(([di
     lineEnds: [lineEnd],
     encoding: 'utf-8',
     padding: '',
-    title: false,
+    preamble: 'none',
+    footer: 'none',
     decimal: '.',
     grouped: false,
     date: '$1-$2-$3',
@@ -75,10 +93,12 @@ const tables = fc.array(fc.constantFrom(...Object.keys(KINDS)), { minLength: 1, 
 });
 
 function write({ types, rows }, dialect) {
-  const { delimiter, lineEnds, padding } = dialect;
+  const { delimiter, lineEnds, padding, quote } = dialect;
   const field = (text: string) => {
-    const needsQuotes = text.includes(delimiter) || /^["\s]|\s$|[\r\n]/.test(text);
-    return dialect.quoteAll || needsQuotes ? `"${text.replaceAll('"', '""')}"` : text;
+    const needsQuotes = text.includes(delimiter) || /^["'\s]|\s$|[\r\n]/.test(text);
+    return dialect.quoteAll || quote === "'" || needsQuotes
+      ? quote + text.replaceAll(quote, quote + quote) + quote
+      : text;
   };
   const spell = (value, type) =>
     value !== null ? KINDS[type].spell(value, dialect) : type === 'VARCHAR' ? '' : dialect.missing;
@@ -86,20 +106,43 @@ function write({ types, rows }, dialect) {
     types.map((_, index) => `name ${index}`),
     ...rows.map((row) => row.map((value, index) => spell(value, types[index]))),
   ].map((fields) => fields.map(field).join(delimiter + padding) + (dialect.trailing ? delimiter : ''));
-  const text = [...(dialect.title ? ['A table', ''] : []), ...lines]
+  const aside = (cells: string[]) =>
+    dialect.filledUp
+      ? types.map((_, at) => (cells[at] ? field(cells[at]) : '')).join(delimiter)
+      : cells.join(delimiter);
+  const text = [...PREAMBLES[dialect.preamble].map(aside), ...lines, ...FOOTERS[dialect.footer].map(aside)]
     .map((line, index) => line + lineEnds[index % lineEnds.length])
     .join('');
   const bytes = iconv.encode(text, dialect.encoding, { addBOM: dialect.mark });
   return dialect.gzip ? gzipSync(bytes) : bytes;
 }
 
-test('a random table in a random dialect reads back equal', async () => {
+test('a random table in a random dialect, with a preamble and a footer, reads back equal', async () => {
   await fc.assert(
     fc.asyncProperty(tables, fc.oneof(dialects, plainDialects), async (table, dialect) => {
       const { values, columns } = await readFiles(write(table, dialect));
       expect(columns).toEqual(table.types.map((type, index) => ({ name: `name ${index}`, type })));
       expect(values).toEqual(table.rows);
     }),
-    { seed: 4, numRuns: 80 },
+    { seed: Number(process.env.S ?? 4), numRuns: Number(process.env.N ?? 80), endOnFailure: true },
+  );
+});
+
+test('a row of totals under any amounts is left out', async () => {
+  const amounts = fc.array(fc.integer({ min: 1, max: 10_000_000 }), { minLength: 2, maxLength: 2000, size: 'max' });
+  const labels = fc.constantFrom('Total', 'TOTAL:', 'Grand total', 'Summe');
+  await fc.assert(
+    fc.asyncProperty(amounts, labels, fc.constantFrom('.', ','), async (cents, label, mark) => {
+      const line = (name: string, amount: number) => `${name};${(amount / 100).toFixed(2).replace('.', mark)}\n`;
+      const total = line(
+        label,
+        cents.reduce((sum, amount) => sum + amount),
+      );
+      const { values, warnings } = await readFiles(
+        `item;cost\n${cents.map((amount) => line('tea', amount)).join('')}${total}`,
+      );
+      expect([values, warnings]).toEqual([cents.map((amount) => ['tea', amount / 100]), []]);
+    }),
+    { seed: 5, numRuns: 15 },
   );
 });

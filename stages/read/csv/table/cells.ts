@@ -29,6 +29,7 @@ export function cellKinds(rules: ValueRules): KindOf {
     if (text === '') return 'empty';
     if (rules.markers.has(text) || PLACEHOLDER.test(text)) return 'missing';
     if (text.length > LONGEST_VALUE) return /\p{L}/u.test(text) ? 'word' : 'figure';
+    if (/^[+-]?inf(inity)?$/i.test(text)) return 'number';
     if (!/\d/.test(text)) return /^(true|false)$/i.test(text) ? 'boolean' : 'word';
     if (/^-?\d+(\.\d+)?$/.test(text)) return 'number';
     const family = readings.find((reading) => reading.read(text))?.family;

@@ -27,10 +27,15 @@ export function commentedHeader(comments: readonly Row[], rest: readonly Row[], 
       return false;
     if (outline.width === 1) return /^#\S+$/.test(textOf(row)) || (!verdict.header && !/\s/.test(textOf(names)));
     if (hasValues(names, kindOf)) return judgeHeader(names, rest, kindOf).header && !outline.isProse(row);
-    return !verdict.header || !(outline.isProse(row) || (hasUsualName(next) && !hasUsualName(names)));
+    const isProse = outline.isProse(row) || (row.padded && verdict.basis === 'likely' && !hasUsualName(names));
+    return !verdict.header || !(isProse || (hasUsualName(next) && !hasUsualName(names)));
   };
-  // Of two such comments, the second holds units.
-  return isHeader(comments[last]) ? (isHeader(comments[last - 1]) ? last - 1 : last) : -1;
+  // Of two such comments, the second may hold units.
+  const [lower, upper] = [comments[last], comments[last - 1]];
+  if (!lower || !isHeader(lower)) return -1;
+  return lower.fields.filter((cell) => /[([/%°]/.test(cell)).length > lower.fields.length / 2 && isHeader(upper)
+    ? last - 1
+    : last;
 }
 
 /** A header's cells without the mark of a comment. `#`, `#id` and `# of stops` are names as they are. */

@@ -1,22 +1,10 @@
 import { count } from '../../wording.js';
-import {
-  agreement,
-  filled,
-  hasValues,
-  isEmpty,
-  type KindOf,
-  quoteRow,
-  type Row,
-  setApart,
-  textOf,
-  wordCount,
-} from './cells.js';
+import { agreement, filled, hasValues, isEmpty, type KindOf, quoteRow, type Row, setApart, textOf } from './cells.js';
+import { isRuler } from './header-lines.js';
 import { describe, type Sort, sortOf, startsAsNote } from './last-rows.js';
 import { findTotal, isOutOfPlace, isPlainlyTotal } from './totals.js';
 
 const MOST_SUMMARIES = 6;
-/** So many words are a sentence, not a name. */
-const SENTENCE_WORDS = 8;
 
 /** What is known of a table when its last rows are reached. */
 export interface Ending<R extends Row> {
@@ -60,14 +48,17 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
     sorts.get(row) === 'odd' && apart.has(row) ? at <= Math.max(lastNote, lastForeign) : sorts.get(row) === 'note',
   );
   const mayBeData = (row: R, at: number): boolean =>
-    filled(row).length > 1 && !startsAsNote(row) && (hasValues(row, kindOf) || at === 0);
+    filled(row).length > 1 && !startsAsNote(row) && (hasValues(row, kindOf) || (at === 0 && sorts.get(row) !== 'note'));
   const block = start < 0 ? [] : suspects.slice(start);
   // What outweighs the table is no footer of it.
   const outweighs =
     block.filter((row) => filled(row).length > 1 && !row.padded).length >
     Math.max(MOST_SUMMARIES, start + rows.length - sorts.size);
-  // A star also marks rows. One starred line that the table can hold changes no type and no sum, so it stays.
-  const starred = block.length === 1 && block.every((row) => textOf(row).startsWith('*') && !isForeign(row));
+  // A remark on a starred row stays with it, if the table can hold the line: it then changes no type and no sum.
+  const starred =
+    block.length === 1 &&
+    block.every((row) => textOf(row).startsWith('*') && !isForeign(row)) &&
+    rows.slice(0, -1).some(({ fields }) => fields.some((cell) => cell.endsWith('*')));
   const below = outweighs || starred ? [] : block;
   const kept = rows.slice(0, rows.length - below.length);
 
@@ -102,7 +93,7 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   if (top) {
     notes.push(`${count(below.length, 'line')} of notes under the table, from ${quoteRow(top)}`);
     const mayBeName =
-      !apart.has(top) && !startsAsNote(top) && !isForeign(top) && wordCount(textOf(top)) < SENTENCE_WORDS;
+      !apart.has(top) && !startsAsNote(top) && !isForeign(top) && filled(top).length === 1 && !isRuler(top);
     if (mayBeName || below.some(mayBeData)) {
       const remedy = `set ${option(leftOut?.row ?? top)} if that is right, or \`footer: 0\` if the table goes on`;
       warnings.push(`the table is taken to end above ${quoteRow(top)}, and the rest is left out: ${remedy}`);

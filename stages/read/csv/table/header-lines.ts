@@ -1,11 +1,11 @@
 import { agreement, filled, hasValues, isFilled, isValue, type KindOf, profilesOf, type Row, reach } from './cells.js';
-import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES } from './header.js';
+import { columnsBelow, isLike, judgeHeader, labelsOf, MOST_EXTRA_LINES } from './header.js';
 
 const MOST_DOUBTFUL = 19;
 
-/** A line of dashes, as programs print under a header. */
+/** A line of dashes, as programs print under a header, or the fence of a Markdown block. */
 export const isRuler = (row: Row): boolean =>
-  row.fields.every((cell) => /^[-=+:| ]*$/.test(cell)) && row.fields.some((cell) => /[-=]{3}/.test(cell));
+  row.fields.every((cell) => /^[-=_`+:| ]*$/.test(cell)) && row.fields.some((cell) => /[-=_`]{3}/.test(cell));
 
 /** Whether some column needs the other line to get a name of its own. */
 function lacksNames(row: Row, other: Row): boolean {
@@ -82,9 +82,9 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
   }
   const bracketed = labels.every((label) => /^[([].*[)\]]$|^[\p{Sc}%°]/u.test(label.trim()));
   const unlabelled = !isFilled(row.fields[0]) && columns[0]?.full === true;
-  const several =
-    new Set(labels).size > 1 || (labels.length > 1 && (unlabelled || labels.length === filled(row).length));
-  return labels.length > 0 && (fillsGaps || bracketed || several);
+  const several = new Set(labels).size > 1 || (labels.length > 1 && unlabelled);
+  const named = !columns[0]?.kind && isFilled(row.fields[0]) && isLike(row.fields[0] ?? '', columns[0]);
+  return labels.length > 0 && (fillsGaps || bracketed || (several && !named));
 }
 
 /** One name for each column. A name over a group of columns is written once, so it is carried to the right. */

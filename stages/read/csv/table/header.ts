@@ -33,8 +33,9 @@ export interface Verdict {
   readonly basis: 'proven' | 'likely' | 'assumed' | 'doubtful';
 }
 
-export const hasUsualName = (row: Row): boolean =>
-  row.fields.some((cell) => cell.length < 24 && USUAL_NAME.test(cell) && cell.split(' ').length < 3);
+export const countUsualNames = (row: Row): number =>
+  row.fields.filter((cell) => cell.length < 24 && USUAL_NAME.test(cell) && cell.split(' ').length < 3).length;
+export const hasUsualName = (row: Row): boolean => countUsualNames(row) > 0;
 
 /** The columns under a would-be header, past any further lines of names. */
 export function columnsBelow(first: Row, below: readonly Row[], kindOf: KindOf): Profile[] {
@@ -161,5 +162,5 @@ function shareAlike(cell: string, { cells }: Profile): number {
   return shareOf(cells.slice(0, 20), (other) => sort(other) === own);
 }
 
-const isLike = (cell: string, column: Profile | undefined): boolean =>
+export const isLike = (cell: string, column: Profile | undefined): boolean =>
   column !== undefined && shareAlike(cell, column) >= 0.2;

@@ -44,6 +44,7 @@ export interface Table {
   readonly hasLoneRows: boolean;
   /** How many cells most rows fill. */
   readonly usual: number;
+  readonly padded: boolean;
 }
 
 /** Describes the table by rows that are surely its own. */
@@ -66,6 +67,7 @@ export function describe(head: readonly Row[], tail: readonly Row[], kindOf: Kin
     columns,
     width: columns.filter(({ cells }) => cells.length > 0).length,
     usual,
+    padded: own[0]?.padded === true,
     hasLoneRows: lone || full.length === 0,
   };
 }
@@ -74,7 +76,7 @@ export function sortOf(
   row: Row,
   fits: boolean,
   apart: boolean,
-  { columns, hasLoneRows, usual }: Table,
+  { columns, hasLoneRows, usual, padded }: Table,
   kindOf: KindOf,
 ): Sort {
   const cells = filled(row);
@@ -91,6 +93,14 @@ export function sortOf(
   if (isRuler(row) && (!fits || cells.length === 1)) return 'note';
   if (hasSummaryLabel(row, kindOf) && cells.some((cell) => kindOf(cell) === 'number')) return fits ? 'summary' : 'note';
   if (cells.length > 1) {
+    if (
+      row.padded &&
+      !padded &&
+      agree === 0 &&
+      (clash > 0 || cells.at(-1)?.endsWith('.')) &&
+      wordCount(cells.join(' ')) >= cells.length * 2 + 1
+    )
+      return 'note';
     const isSetting = /:\s*$/.test(first) && !column?.cells.some((cell) => /:\s*$/.test(cell));
     const isLabelled = !fits && kindOf(first) === 'word' && column?.kind !== undefined;
     // A closing balance, say. A row that was cut off would start with a value.

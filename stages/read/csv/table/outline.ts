@@ -1,4 +1,4 @@
-import { commonest, filled, type Row, reach, shareOf } from './cells.js';
+import { commonest, filled, type Row, reach, shareOf, textOf, wordCount } from './cells.js';
 import { isRuler } from './header-lines.js';
 
 const MOST_ROWS = 1000;
@@ -12,17 +12,29 @@ export class Outline {
   private readonly span: number;
   private readonly reach: number;
   private readonly padded: boolean;
+  /** A first line that reads as a sentence, above a line of one cell. */
+  private readonly heading: Row | undefined;
 
   constructor(rows: readonly Row[]) {
-    const sound = rows.slice(0, MOST_ROWS).filter((row) => !row.problem && !isRuler(row));
+    const [first, second] = rows;
+    const isSentence = first?.padded && wordCount(textOf(first)) >= first.fields.length * 2;
+    this.heading = isSentence && second && filled(second).length === 1 && rows.length > 3 ? first : undefined;
+    const whole = rows.slice(0, MOST_ROWS).filter((row) => !row.problem && !isRuler(row) && row !== this.heading);
+    // A title or a note says nothing of the table's form, though it was filled up with empty cells.
+    const several = whole.filter((row) => row.fields.length === 1 || filled(row).length > 1);
+    const sound = several.some((row) => row.fields.length > 1) ? several : whole;
     // Wide rows count for more, or a long list of settings would outweigh a short table.
-    const repeated = sound.filter((row, at) => !row.padded || row.fields.length === sound[at + 1]?.fields.length);
+    const isAlone = (row: Row, at: number): boolean =>
+      [sound[at - 1], sound[at + 1]].every((other) => other?.fields.length !== row.fields.length);
+    const repeated = sound.filter((row, at) => !(row.padded && isAlone(row, at)));
     const widths = (repeated.length > 0 ? repeated : sound).map((row) => row.fields.length).reverse();
     this.width = commonest(widths, (width) => (width === 1 ? 0.2 : Math.min(width, 12) - 1)) ?? 1;
     const usual = sound.filter((row) => row.fields.length === this.width);
     this.span = Math.max(1, ...usual.map((row) => filled(row).length));
     this.reach = Math.max(1, ...usual.map(reach));
-    this.padded = shareOf(usual, (row) => row.padded === true) > 0.5;
+    this.padded =
+      shareOf(usual, (row) => row.padded === true) > 0.5 ||
+      (usual.at(-1)?.padded === true && usual.at(-2)?.padded === true);
   }
 
   /** Trailing delimiters apart, it has the usual number of cells. */
@@ -38,7 +50,9 @@ export class Outline {
   isTitle(row: Row): boolean {
     if (row.problem) return isComment(row);
     const cells = filled(row);
-    if (isComment(row) || isRuler(row) || (cells.length <= 1 && this.span > 1)) return true;
+    const isTag = /^#\w/.test(row.fields[0] ?? '') && this.fits(row);
+    if (row === this.heading || (isComment(row) && !isTag) || isRuler(row) || (cells.length <= 1 && this.span > 1))
+      return true;
     const isSetting = /[:=]\s*$/.test(cells[0] ?? '') && !/:\s*$/.test(cells[1] ?? '');
     return isSetting || (this.isProse(row) && !this.fits(row));
   }

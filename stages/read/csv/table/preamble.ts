@@ -1,5 +1,5 @@
 import { agreement, filled, hasValues, type KindOf, type Row, reach, setApart, textOf, wordCount } from './cells.js';
-import { columnsBelow, hasUsualName, judgeHeader } from './header.js';
+import { columnsBelow, countUsualNames, hasUsualName, judgeHeader, labelsOf } from './header.js';
 import { Outline } from './outline.js';
 
 const MOST_CANDIDATES = 8;
@@ -35,7 +35,14 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
     (row) => filled(row).length > 1 && judgeHeader(row, rows.slice(first), kindOf).header,
   );
   const header = above[named];
-  if (header && !/[:=]\s*$/.test(filled(header)[0] ?? '')) return judge(named) ?? { at: 0 };
+  if (header && !/[:=]\s*$/.test(filled(header)[0] ?? '')) {
+    // It may be the last of several such lines.
+    const top =
+      above.findLastIndex(
+        (row, at) => at < named && (row.fields.length !== header.fields.length || outline.isTitle(row)),
+      ) + 1;
+    return judge(apart.has(header) ? named : top) ?? { at: 0 };
+  }
   if (!firstRow || !hasValues(firstRow, kindOf) || !above.every((row) => outline.isTitle(row))) return { at: 0 };
   const last = above.at(-1);
   if (apart.has(firstRow) && above.length > 1) return { at: first };
@@ -67,13 +74,15 @@ function judgeStart(
     const { agree, clash } = agreement(other, columns, kindOf);
     return agree > 0 && clash === 0 && outline.fits(other) && !outline.isTitle(other);
   };
+  const names = countUsualNames(row);
+  const named = basis === 'likely' && names > Math.max(...above.map((other) => countUsualNames(other) * 1.5));
   const isSetting = (other: Row): boolean =>
-    filled(other).length < filled(row).length && (hasValues(other, kindOf) || (reach(other) === 2 && proven));
+    filled(other).length < filled(row).length &&
+    (hasValues(other, kindOf) || (reach(other) === 2 && (proven || (named && names > 1))));
   const rivals = above.filter((other) => !outline.isAside(other) && !isSetting(other));
   const data = above.filter(isData);
   const tableAbove = (): boolean => holdsTable(above, kindOf);
   if (rivals.length === 0 && (data.length === 0 || (proven && separate))) {
-    const named = hasUsualName(row) && basis === 'likely' && !above.some(hasUsualName);
     if (proven || separate || named) return { at, doubtful: tableAbove() };
     const isSentence = (other: Row): boolean =>
       outline.isProse(other) && wordCount(textOf(other)) > other.fields.length * 2;
@@ -82,7 +91,18 @@ function judgeStart(
   // Settings above a table of two columns: their names stand where it has values.
   const keyed =
     outline.width === 2 && columns[0]?.kind && above.every((other) => kindOf(other.fields[0] ?? '') === 'word');
-  if (proven && keyed && above.some((other) => hasValues(other, kindOf))) return { at };
+  if (
+    proven &&
+    keyed &&
+    below.length > 1 &&
+    !above.some((other) => apart.has(other)) &&
+    above.some((other) => hasValues(other, kindOf))
+  )
+    return { at };
+  // A few values about the whole file, under a header of their own.
+  const isNewHeader = names > 1 && labelsOf(row, columns, kindOf).length > 2 && !hasValues(row, kindOf);
+  if (isNewHeader && above.some((other) => hasValues(other, kindOf)) && above.length <= 3 && below.length > 8)
+    return { at, doubtful: true };
   if (!proven || !apart.has(row)) return undefined;
   const headed = rivals.some((other) => !hasValues(other, kindOf));
   if (headed && data.length > 0 && (data.length >= rivals.length - 1 || below.length < above.length)) return undefined;

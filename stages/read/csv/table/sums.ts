@@ -17,6 +17,8 @@ interface Sum {
   /** How many values weren't zero. */
   terms: number;
   hasNegatives: boolean;
+  /** The greatest value, read with a decimal point. */
+  most: number;
 }
 
 /** The sums of the columns in which `wanted` rows have amounts. */
@@ -26,7 +28,7 @@ export class Sums {
   constructor(wanted: readonly Row[]) {
     for (const { fields } of wanted) {
       for (const [at, cell] of fields.entries())
-        if (amountsOf(cell)) this.sums.set(at, { totals: [0, 0], terms: 0, hasNegatives: false });
+        if (amountsOf(cell)) this.sums.set(at, { totals: [0, 0], terms: 0, hasNegatives: false, most: 0 });
     }
   }
 
@@ -37,13 +39,14 @@ export class Sums {
       sum.totals[0] += amounts[0];
       sum.totals[1] += amounts[1];
       if (amounts[0] !== 0) sum.terms++;
+      if (amounts[0] > sum.most) sum.most = amounts[0];
       if (amounts[0] < 0) sum.hasNegatives = true;
     }
   }
 
   /** How each amount of a row that isn't zero compares with its column's sum. */
   compare(row: Row): Comparison[] {
-    return [...this.sums].flatMap(([at, { totals, terms, hasNegatives }]) => {
+    return [...this.sums].flatMap(([at, { totals, terms, hasNegatives, most }]) => {
       const cell = row.fields[at] ?? '';
       const amounts = amountsOf(cell);
       if (!amounts || amounts[0] === 0) return [];
@@ -54,13 +57,28 @@ export class Sums {
       const within = (margin: number, aim = 1): boolean => ratios.some((ratio) => Math.abs(ratio - aim) <= margin);
       const near = within(0.02) || (terms > 3 && within(slack, 0.5));
       const possible = hasNegatives || ratios.some((ratio) => ratio > 0.49 || ratio < 0);
-      return [{ equal: within(slack), near, possible, beyond: ratios.some((ratio) => ratio > 0.98), terms, digits }];
+      return [
+        {
+          equal: within(slack),
+          exact: within(1e-9),
+          ordinary: !hasNegatives && amounts[0] <= most,
+          near,
+          possible,
+          beyond: ratios.some((ratio) => ratio > 0.98),
+          terms,
+          digits,
+        },
+      ];
     });
   }
 }
 
 interface Comparison {
+  /** The sum, but for rounding. */
   readonly equal: boolean;
+  readonly exact: boolean;
+  /** No greater than some single value. */
+  readonly ordinary: boolean;
   /** Nearly the sum, or half of it, as a total is among subtotals. */
   readonly near: boolean;
   /** At least about the sum. */

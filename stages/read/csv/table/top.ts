@@ -14,6 +14,8 @@ export interface Top<R extends Row> {
   /** The rows of its header, with any ruler. */
   readonly headerRows: readonly R[];
   readonly names: readonly string[] | undefined;
+  /** How many rows the names come from. */
+  readonly lines: number;
   /** The rows that follow, less the empty ones. */
   readonly body: readonly R[];
   readonly notes: readonly string[];
@@ -37,17 +39,19 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
       : judgeHeader(first, unruled, kindOf, options.columns);
 
   const lines = verdict.header ? [first] : [];
-  if (typeof options.header === 'number') {
-    lines.push(...unruled.slice(0, options.header - 1));
-  } else if (verdict.header && options.header === undefined) {
+  const wanted = typeof options.header === 'number' ? options.header : undefined;
+  const guessLines = verdict.header && options.header === undefined;
+  const most = wanted ?? (guessLines ? MOST_EXTRA_LINES + 1 : 0);
+  for (let upper = titles.at(-1); upper && lines.length < most; upper = titles.at(-1)) {
+    const [lower = first] = lines;
+    if (all[all.indexOf(lower) - 1] !== upper || isComment(upper) || !groupsNames(upper, lower)) break;
+    lines.unshift(...titles.splice(-1));
+  }
+  if (wanted !== undefined) lines.push(...unruled.slice(0, wanted - lines.length));
+  if (guessLines) {
     const { extra, doubtful: more } = extraLines(first, unruled, kindOf);
     const row = more > 0 ? unruled[extra] : undefined;
     lines.push(...unruled.slice(0, extra));
-    for (let upper = titles.at(-1); upper && lines.length <= MOST_EXTRA_LINES; upper = titles.at(-1)) {
-      const [lower = first] = lines;
-      if (all[all.indexOf(lower) - 1] !== upper || isComment(upper) || !groupsNames(upper, lower)) break;
-      lines.unshift(...titles.splice(-1));
-    }
     if (row) {
       notes.push('words above the values in the first row');
       const remedy = `set \`header: ${lines.length + more}\` if it holds names or units, or \`header: ${lines.length}\` if not`;
@@ -80,7 +84,7 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
       warnings.push(`${quoteRow(first)} is taken as the header, but leaves most columns without a name: ${remedy}`);
     }
   }
-  return { titles, headerRows: rows.slice(titles.length, end), names, body, notes, warnings };
+  return { titles, headerRows: rows.slice(titles.length, end), names, lines: lines.length, body, notes, warnings };
 }
 
 /** Passes over comments, then titles. `commented` says that the header is itself written as a comment. */

@@ -8,6 +8,7 @@ const TOTAL_WORDS =
   'total[est]?|totaal|totali|totaux|subtotal|sum|summe|summa|suma|somme|soma|gesamt(?:summe|betrag|ergebnis)?|' +
   'insgesamt|i alt|yhteensä|razem|ogółem|celkem|spolu|összesen|toplam|jumlah|итого|всего|σύνολο';
 const TOTAL = new RegExp(`(?:^|[^\\p{L}])(?:${TOTAL_WORDS})(?:$|[^\\p{L}])|[合総总總小][計计]|합계|총계`, 'iu');
+const BARE_TOTAL = new RegExp(`^(?:${TOTAL_WORDS}|all|overall|[合総总總小][計计]|합계|총계)[\\s.:*]*$`, 'iu');
 const SUMMARY = /^(?:all|overall|average|avg|mean|median|min|max|minimum|maximum|count|std\.? ?dev\w*)[\s.:]*$/i;
 /** No firm is called that. */
 const PLAINLY_TOTAL = /grand total|sub-?total|^totals$|^total ?:|^total (?:for|of|all)\b/i;
@@ -43,12 +44,20 @@ function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, kindOf: KindOf): 
   const precise = equal.some((column) => column.digits >= 3 && column.terms > 1);
   if (hasSummaryLabel(row, kindOf)) {
     const plain = outOfPlace || isPlainlyTotal(row);
-    if (equal.length > 0 && (plain || precise || (most && terms > 1))) return 'total';
-    return plain || compared.some((column) => column.near) ? 'doubtful' : 'data';
+    const half = equal.length >= compared.length / 2 && equal.some(({ digits }) => digits > 1);
+    const suffices = (most || half) && terms > 1 && row.fields.some(isLabel(BARE_TOTAL));
+    if (equal.length > 0 && (plain || precise || suffices)) return 'total';
+    // A firm of that name may leave a gap too.
+    const isFirm =
+      !isPlainlyTotal(row) &&
+      isLabel(TOTAL)(row.fields[0] ?? '') &&
+      compared.length > 0 &&
+      compared.every(({ ordinary }) => ordinary);
+    return (plain && !isFirm) || compared.some((column) => column.near) ? 'doubtful' : 'data';
   }
   const bare = outOfPlace && row.fields.every((cell) => kindOf(cell) !== 'word' && kindOf(cell) !== 'date');
   if (bare && most && terms > 1) return terms > 2 && precise ? 'unlabelled' : 'doubtful';
-  return most && terms > 2 && precise && (equal.length > 1 || equal.some(({ digits }) => digits > 3))
+  return most && terms > 2 && precise && (equal.length > 1 || equal.some(({ digits, exact }) => digits > 3 && exact))
     ? 'doubtful'
     : 'data';
 }

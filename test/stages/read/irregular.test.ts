@@ -1,0 +1,250 @@
+import { describe, expect, test } from 'vitest';
+import { readFiles, refusal } from './read-files.js';
+
+/** The names, then the rows. */
+async function tableOf(files, options = {}) {
+  const { columns, values, info, warnings } = await readFiles(files, options);
+  return { table: [columns.map(({ name }) => name), ...values], info, warnings };
+}
+/** A table in short: rows between ` / `, cells between `|`. */
+const short = (table: unknown[][]) => table.map((row) => row.join('|')).join(' / ');
+const lines = (amount: number, line: (at: number) => string) =>
+  Array.from({ length: amount }, (_, at) => `${line(at)}\n`).join('');
+
+const BANK = 'Date,Text,Amount\n2021-01-13,a,1.5\n2021-01-14,b,2.5\n';
+const BANK_TABLE = 'Date|Text|Amount / 2021-01-13|a|1.5 / 2021-01-14|b|2.5';
+const VISITS = 'Host,Guest,Topic\nAnn,Acme,Budget\nBob,Bolt,Hiring\n';
+const VISITS_TABLE = 'Host|Guest|Topic / Ann|Acme|Budget / Bob|Bolt|Hiring';
+
+describe('what the file settles is read, with a note and no warning', () => {
+  test.each([
+    ['settings', `Account:,123\nFrom:,2021-01-01\n\n${BANK}`, BANK_TABLE, '2 title lines'],
+    ['padded settings', `Account:,123,\nFrom:,2021-01-01,\n,,\n${BANK}`, BANK_TABLE, '2 title lines'],
+    ['settings with no gap', `Account,123,\nOwner,Ann,\n${BANK}`, BANK_TABLE, '2 title lines'],
+    [
+      'settings above two columns',
+      'Cruise,AB12\nCast,1\ndepth,heat\n1,10.5\n2,9\n',
+      'depth|heat / 1|10.5 / 2|9',
+      '2 title',
+    ],
+    ['many comments', lines(5000, (at) => `# remark ${at}, "so`) + BANK, BANK_TABLE, '5,000 title lines'],
+    ['a title above words', `Visits,,\n${VISITS}`, VISITS_TABLE, '1 title line'],
+    ['a title with commas', `Visits, hosts, guests, and topics\n${VISITS}`, VISITS_TABLE, '1 title line'],
+    [
+      'a header as a comment',
+      '# from;to;kind\nshop;town;a;\ntown;land;b;\n',
+      'from|to|kind / shop|town|a / town|land|b',
+      '',
+    ],
+    ['the same with spaces', '# run 4\n# x y\n1.5 2\n3 4\n', 'x|y / 1.5|2 / 3|4', 'spaces between'],
+    ['comments among the rows', 'a,b\n1,2\n# pause\n3,4\n', 'a|b / 1|2 / 3|4', '1 comment among'],
+    ['a year for a name', 'region,2022\nNorth,-1.5\nSouth,2.25\n', 'region|2022 / North|-1.5 / South|2.25', ''],
+    ['months for names', 'region,202101,202102\nN,10,20\nS,11,21\n', 'region|202101|202102 / N|10|20 / S|11|21', ''],
+    ["pandas' numbers", ',0,1\n0,5,6\n1,7,8\n', 'column1|0|1 / 0|5|6 / 1|7|8', ''],
+    ["R's row names", '"a" "b"\n"1" 1.5 "x"\n"2" 2 "y"\n', 'column1|a|b / 1|1.5|x / 2|2|y', 'row names'],
+    ['a missing value first', 'Alice,NA\nBob,3\nCy,4\n', 'column1|column2 / Alice| / Bob|3 / Cy|4', 'no header'],
+    [
+      'addresses',
+      'Ann,a@x.org\nBob,b@x.org\nCy,c@x.org\n',
+      'column1|column2 / Ann|a@x.org / Bob|b@x.org / Cy|c@x.org',
+      'no header',
+    ],
+    [
+      'two lines of names',
+      'Day,Travel,,Total\n,Air,Rail,\n13/05/2014,10,5,15\n',
+      'Day|Travel Air|Travel Rail|Total / 2014-05-13|10|5|15',
+      'header of 2 lines',
+    ],
+    [
+      'groups above names',
+      'Rent,,,,\n,2019,,2020,\nland,low,high,low,high\nN,1,2,3,4\n',
+      'land|2019 low|2019 high|2020 low|2020 high / N|1|2|3|4',
+      'header of 2 lines',
+    ],
+    ['units', 'time,force\n(s),(N)\n0,1\n1,2\n', 'time (s)|force (N) / 0|1 / 1|2', 'header of 2 lines'],
+    [
+      'a ruler and a count',
+      ' id | name\n----+-----\n  1 | Ann\n  2 | Bob\n(2 rows)\n',
+      'id|name / 1|Ann / 2|Bob',
+      'notes under',
+    ],
+    ['a source', 'a,b\n1,2\n3,4\n\n"Source: the office"', 'a|b / 1|2 / 3|4', 'Source: the office'],
+    ['padded notes', `${BANK},,\nNotes,,\n1. Amounts are rounded.,,\n,,\n`, BANK_TABLE, '2 lines of notes'],
+    [
+      'a sentence with commas',
+      `${BANK}\nThese values are rough, and may change, without notice\n`,
+      BANK_TABLE,
+      'notes under',
+    ],
+    ['totals', `${BANK},Total,4.00\n`, BANK_TABLE, 'totals at line 4 ("Total, 4.00")'],
+    [
+      'totals, then more',
+      'k;v\na;1.000,5\nb;2\n\nSumme;1.002,5\nMean;501,25\n\nQuelle: Amt\n',
+      'k|v / a|1000.5 / b|2',
+      'totals at line 5',
+    ],
+    [
+      'lined-up columns',
+      'name   age  town\nAnn     31  New York\nBob      4  Oslo\n',
+      'name|age|town / Ann|31|New York / Bob|4|Oslo',
+      'spaces between',
+    ],
+    ['colons', 'id:name:age\n1:Ann:3\n2:Bob:4\n', 'id|name|age / 1|Ann|3 / 2|Bob|4', '":" between'],
+    [
+      'hashes',
+      '1#red;x#a\n2#blue#b\n3#green#c\n',
+      'column1|column2|column3 / 1|red;x|a / 2|blue|b / 3|green|c',
+      '"#" between',
+    ],
+    [
+      'single quotes',
+      "1,'a.wav','x'\n2,'b.wav','y, z'\n",
+      'column1|column2|column3 / 1|a.wav|x / 2|b.wav|y, z',
+      'single quotes',
+    ],
+    ['quotes among tabs', 'id\ttext\n1\t"Big" fish\n2\tok\n', 'id|text / 1|"Big" fish / 2|ok', 'quotes as ordinary'],
+    ['quotes in quotes', 'id,at\n1,"the "Rex" cinema"\n', 'id|at / 1|the "Rex" cinema', "aren't escaped"],
+    ['a last field of spaces', 'a,b\n1,2, \n3,4," "\n', 'a|b / 1|2 / 3|4', 'a trailing delimiter'],
+  ])('%s', async (_, text, expected, note) => {
+    const { table, info, warnings } = await tableOf(text);
+    expect([short(table), warnings]).toEqual([expected, []]);
+    expect(info).toContain(note);
+  });
+
+  test('a first row that looks like the others is said to be the header', async () => {
+    expect((await readFiles('Ann,London\nBob,Paris\nCy,Rome\n')).info).toContain('a header that looks like the rows');
+  });
+
+  test('totals far down, above notes and a mass of empty rows', async () => {
+    const text = `id,v,t\n${lines(40_000, (at) => `${at},${at % 2}.25,x`)}Total,30000,\n\nSource: us\n${',,\n'.repeat(50_000)}`;
+    const { values, info, warnings } = await readFiles(text);
+    expect([values.length, values.at(-1), warnings]).toEqual([40_000, [39_999, 1.25, 'x'], []]);
+    expect(info).toContain('totals at line 40002');
+  });
+});
+
+describe('what only looks irregular stays as it is', () => {
+  test.each([
+    ['firm,sales\nShell,10\nBP,20\nTotal,25\n', 3, 2],
+    ['firm,city,sales\nShell,London,10\nBP,London,20\nTotal,,15\n', 3, 3],
+    ['year,n\n2019,5\n2020,5\n2021,10\n', 3, 2],
+    ['title,year\nUp,2009\nNotes on a Scandal,2006\nSource Code,2011\n', 3, 2],
+    ['land,a,b\nEurope,,\nFrance,1,2\n,,\nAsia,,\nJapan,3,4\nOceania,,\n', 5, 3],
+    ['#ff0000,red,1\n#00ff00,green,2\n', 2, 3],
+    ["id,text\n1,'tis so\n2,the boys'\n3,x\n", 3, 2],
+    ['id,tags\n1,a;b;c\n2,d|e\n', 2, 2],
+    ['Full name\nAnn Lee\nBob Ray\n', 2, 1],
+    ['name\nLee, Ann\nRay, Bob\nYoung, Cy\n', 3, 1],
+    ['Start time\n10:30 AM\n11:45 PM\n', 2, 1],
+    ['Film title\nRocky 2\nUp\nHeat\n', 3, 1],
+    ['http://a.example/c\nhttp://d.example/f\nhttp://g.example/i\n', 3, 1],
+  ])('%j', async (text, rows, columns) => {
+    const result = await readFiles(text);
+    expect([result.rows.length, result.columns.length, result.warnings]).toEqual([rows, columns, []]);
+  });
+});
+
+/** The options that a message names, for each of its sentences or alternatives. */
+function remedies(message: string) {
+  const advice = message.slice(message.search(/: set `|\n/));
+  return advice
+    .split(/\. (?=[A-Z])|, or (?=`)/)
+    .map((part) => [...part.matchAll(/`(\w+): ([^`]+)`/g)])
+    .filter((settings) => settings.length > 0)
+    .map((settings) =>
+      Object.fromEntries(
+        settings.map(([, key, value]) => [key, /^(?!true|false)[a-z]/.test(value) ? value : JSON.parse(value)]),
+      ),
+    );
+}
+
+describe('a doubt gets a warning, and each option that it names settles it', () => {
+  test.each([
+    [
+      'AA,Northland\nBB,Southland\nCC,Eastland\n',
+      'column1|column2 / AA|Northland / BB|Southland / CC|Eastland',
+      'AA|Northland / BB|Southland / CC|Eastland',
+    ],
+    ['town,size\n,km\nAyr,4\nBude,12\n', 'town|size km / Ayr|4 / Bude|12', 'town|size / |km / Ayr|4 / Bude|12'],
+    [`${BANK},Total,9\n`, BANK_TABLE, `${BANK_TABLE} / |Total|9`],
+    ['k,v\na,120\nb,340\nc,215\n,675\n', 'k|v / a|120 / b|340 / c|215', 'k|v / a|120 / b|340 / c|215 / |675'],
+    [
+      'k,v,w\na,120,3\nb,340,4\nc,215,5\nWorld,675,12\n',
+      'k|v|w / a|120|3 / b|340|4 / c|215|5',
+      'k|v|w / a|120|3 / b|340|4 / c|215|5 / World|675|12',
+    ],
+    ['a,b\n1,2\n\nx,y\n5,6\n', 'a|b / 1|2'],
+    ['My data\n1,2,3\n4,5,6\n', 'column1|column2|column3 / 1|2|3 / 4|5|6'],
+    ['a|b,x\nc|d,z\n', 'a|b|x / c|d|z', 'a|b,x / c|d,z'],
+    ['Net weight\n5 kg\n6 kg\n', 'Net|weight / 5|kg / 6|kg', 'Net weight / 5 kg / 6 kg'],
+  ])('%j', async (text, ...tables) => {
+    const { warnings } = await readFiles(text);
+    expect(warnings).toHaveLength(1);
+    const results = await Promise.all(remedies(warnings[0]).map((options) => tableOf(text, options)));
+    expect(results.map(({ table, warnings }) => [short(table), ...warnings])).toEqual(tables.map((table) => [table]));
+  });
+});
+
+describe("a refusal's first hint gives the right table, and isn't to skip rows", () => {
+  test.each([
+    ['id,name,yes,no\n1,Ann\n2,Bob\n', 'id|name|yes|no / 1|Ann|| / 2|Bob||'],
+    ['Poll\nid,name,yes\n1,Ann\n2,Bob,x\n3,Cy\n', 'id|name|yes / 1|Ann| / 2|Bob|x / 3|Cy|'],
+    ['id,tags,n\n1,a|b\n2,c|d,4\n3,e|f\n', 'id|tags|n / 1|a|b| / 2|c|d|4 / 3|e|f|'],
+    ['1,a|b\n2,c|d,4\n3,e|f,5,6\n', 'column1|column2|column3|column4 / 1|a|b|| / 2|c|d|4| / 3|e|f|5|6'],
+    ['id,name\n1,Ann,x\n2,Bob,y\n', 'id|name|column3 / 1|Ann|x / 2|Bob|y'],
+    ['t,f\n(s),(N)\n1,2\n3,4,5\n6,7,8\n', 't (s)|f (N)|column3 / 1|2| / 3|4|5 / 6|7|8'],
+    ['Names\na;b\nc;d\ne;f\n', 'a|b / c|d / e|f'],
+    ['id,name\n1,Ann\n2,Bob\nEOF\n', 'id|name / 1|Ann / 2|Bob'],
+    [`a,b\n${'1,2\n'.repeat(300)}\nx,y,z\n${lines(3000, (at) => `${at},2,3`)}`, `a|b${' / 1|2'.repeat(300)}`],
+    ['a,b\n1,"x" y\n2,"z\n', 'a|b / 1|"x" y / 2|"z'],
+  ])('%#', async (text, expected) => {
+    const message = await refusal(text);
+    expect(message).not.toContain('bad_rows');
+    const { table, warnings } = await tableOf(text, remedies(message)[0]);
+    expect([short(table), warnings]).toEqual([expected, []]);
+  });
+
+  test('one stray row may be skipped', async () => {
+    const text = 'a,b,c\n\n1,2,3\n\n4,5,6\n\n7,8,9,\tnote\n';
+    const message = await refusal(text);
+    expect(message).toContain('line 7: the row has 4 fields where 3 are expected');
+    expect(short((await tableOf(text, remedies(message).at(-1))).table)).toBe('a|b|c / 1|2|3 / 4|5|6');
+  });
+
+  test('skipping most rows fails', async () => {
+    expect(await refusal('id,name,yes\n1,Ann\n2,Bob\n3,Cy,x\n', { bad_rows: 'skip' })).toMatch(
+      /2 of 3 rows .*`short_rows: pad`/s,
+    );
+  });
+});
+
+describe('footer', () => {
+  test.each(['\n', '\r\n', '\r'])('counts lines that end in %j, but no empty rows at the very end', async (end) => {
+    const text = `a,b\n${lines(30_000, (at) => `${at},x`)}\n"open\nlast\n,\n\n`.replaceAll('\n', end);
+    const { values, warnings } = await readFiles(text, { footer: 20_003 });
+    expect([values.length, values.at(-1), warnings]).toEqual([10_000, [9999, 'x'], []]);
+  });
+
+  test('0 keeps totals', async () => {
+    expect((await readFiles(`${BANK},Total,4\n`, { footer: 0 })).rows).toHaveLength(3);
+  });
+});
+
+describe('columns, with headers in different orders', () => {
+  const columns = ['a', 'b'];
+
+  test.each([
+    ['a,b\n1,2\n', 'B,a\n20,10\n'],
+    ['b,a\n2,1\n', 'a,b\n10,20\n'],
+    ['x,y\n1,2\n', 'y,x\n20,10\n'],
+  ])('%j and %j', async (one, two) => {
+    const { table, warnings } = await tableOf({ '1.csv': one, '2.csv': two }, { columns });
+    expect([short(table), warnings]).toEqual(['a|b / 1|2 / 10|20', []]);
+  });
+
+  test('one name in another place gets a warning', async () => {
+    expect((await readFiles('b,x\n1,2\n', { columns })).warnings).toEqual([
+      expect.stringContaining('"b" in another place'),
+    ]);
+  });
+});
