@@ -84,7 +84,7 @@ export async function advise(window: TextWindow, fault: Fault, context: Context)
 
 function moreColumns(rows: readonly PlacedRecord[], { layout, goodRows }: Context): string {
   const width = Math.max(...rows.map((row) => Math.max(reach(row), row.fields.length)));
-  const names = Array.from({ length: width }, (_, at) => layout.names[at] ?? `column${at + 1}`);
+  const names = Array.from({ length: Math.min(width, MOST_LISTED) }, (_, at) => layout.names[at] ?? `column${at + 1}`);
   const listed =
     width <= MOST_LISTED
       ? `\`columns: ${JSON.stringify(names).replaceAll('","', '", "')}\``

@@ -54,7 +54,8 @@ export function convinces(trial: Trial, usual: Trial | undefined, lines: Trial |
       ? width >= usual.width && values >= valueColumns(usual, kindOf)
       : values === width && !top.names?.join('').includes(usual.dialect.delimiter);
   }
-  if (top.body.length === 0) return false;
+  // A mark that starts each line, as in `#ff0000`, divides nothing.
+  if (top.body.every((row) => filled(row).length < 2)) return false;
   if (dialect.delimiter === ' ' || dialect.delimiter === ':') {
     const quoted = top.body.every((row) => row.quoted.length > 0);
     const named = top.names !== undefined && (width > 2 || new Set(top.body.map((row) => row.fields[0])).size > 1);

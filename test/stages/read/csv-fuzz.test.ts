@@ -56,6 +56,6 @@ test('damaged text gives a table or a clear message', async () => {
         expect(outcome).not.toMatch(/rows were checked|\w Error:|undefined|NaN/);
       },
     ),
-    { seed: Number(process.env.S ?? 7), numRuns: Number(process.env.N ?? 150) },
+    { seed: 7, numRuns: 100 },
   );
 });

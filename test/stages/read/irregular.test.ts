@@ -133,6 +133,7 @@ describe('what only looks irregular stays as it is', () => {
     ['#ff0000,red,1\n#00ff00,green,2\n', 2, 3],
     ["id,text\n1,'tis so\n2,the boys'\n3,x\n", 3, 2],
     ['id,tags\n1,a;b;c\n2,d|e\n', 2, 2],
+    ['13,\n7,\n2,13\n1,1\n', 4, 2],
     ['Full name\nAnn Lee\nBob Ray\n', 2, 1],
     ['name\nLee, Ann\nRay, Bob\nYoung, Cy\n', 3, 1],
     ['Start time\n10:30 AM\n11:45 PM\n', 2, 1],

@@ -124,7 +124,7 @@ test('a random table in a random dialect, with a preamble and a footer, reads ba
       expect(columns).toEqual(table.types.map((type, index) => ({ name: `name ${index}`, type })));
       expect(values).toEqual(table.rows);
     }),
-    { seed: Number(process.env.S ?? 4), numRuns: Number(process.env.N ?? 80), endOnFailure: true },
+    { seed: 4, numRuns: 80 },
   );
 });
 

@@ -18,6 +18,7 @@ export type Kind = 'empty' | 'missing' | 'number' | 'date' | 'figure' | 'boolean
 export type KindOf = (cell: string) => Kind;
 
 const AMOUNT = /^[(+\-−]?\p{Sc}? ?[+-]?(?:\d+(?:[., '’\u00a0\u202f]\d{3})*(?:[.,]\d*)?|[.,]\d+) ?[\p{Sc}%]?[)-]?$/u;
+const ISO_DATE = /^\d{4}-[01]\d-[0-3]\d(?:[ T]\d\d:\d\d:\d\d)?$/;
 const PLACEHOLDER = /^[-–—.?*:]{1,4}$/;
 const LONGEST_VALUE = 48;
 /** The share of a column that must be values for a word above them to be a name. */
@@ -32,6 +33,7 @@ export function cellKinds(rules: ValueRules): KindOf {
     if (/^[+-]?inf(inity)?$/i.test(text)) return 'number';
     if (!/\d/.test(text)) return /^(true|false)$/i.test(text) ? 'boolean' : 'word';
     if (/^-?\d+(\.\d+)?$/.test(text)) return 'number';
+    if (ISO_DATE.test(text)) return 'date';
     const family = readings.find((reading) => reading.read(text))?.family;
     if (family === 'time') return 'date';
     if (family === 'number' || AMOUNT.test(text)) return 'number';
@@ -86,11 +88,17 @@ export interface Profile {
 export function profilesOf(rows: readonly Row[], kindOf: KindOf): Profile[] {
   const width = rows.reduce((most, row) => Math.max(most, row.fields.length), 0);
   return Array.from({ length: width }, (_, index) => {
-    const all = rows.map((row) => row.fields[index] ?? '');
-    const cells = all.filter((cell) => kindOf(cell) !== 'empty' && kindOf(cell) !== 'missing');
-    const kinds = cells.map(kindOf).filter(isValue);
+    const [cells, kinds]: [string[], Kind[]] = [[], []];
+    let full = true;
+    for (const { fields } of rows) {
+      const cell = fields[index] ?? '';
+      const kind = kindOf(cell);
+      if (kind === 'empty') full = false;
+      else if (kind !== 'missing') cells.push(cell);
+      if (isValue(kind)) kinds.push(kind);
+    }
     const kind = kinds.length >= cells.length * MOSTLY ? commonest(kinds) : undefined;
-    return { cells, kind, full: all.every(isFilled) };
+    return { cells, kind, full };
   });
 }
 

@@ -15,7 +15,7 @@ export function countComments(rows: readonly Row[]): number {
 /** The place of the comment that names the columns, or -1. */
 export function commentedHeader(comments: readonly Row[], rest: readonly Row[], kindOf: KindOf): number {
   const [next, ...below] = rest;
-  if (!next) return -1;
+  if (!next || comments.length === 0) return -1;
   const verdict = judgeHeader(next, below, kindOf);
   if (verdict.header && verdict.basis === 'proven') return -1;
   const last = comments.findLastIndex((row) => /[\p{L}\d]/u.test(row.fields.join('')));

@@ -57,7 +57,13 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
   );
   const alike = values.filter(({ cell, column }) => !standsOut(cell, column, kindOf));
   const numbers = values.map(({ cell }) => cell);
-  const labels = labelsOf(first, columns, kindOf).length;
+  // Beside values that are like those below, a word says nothing in a column that has other words.
+  const hasWords = ({ cells }: Profile): boolean => cells.some((cell) => kindOf(cell) === 'word');
+  const telling =
+    alike.length > 0 && !hasUsualName(first)
+      ? columns.map((column) => (hasWords(column) ? { ...column, kind: undefined } : column))
+      : columns;
+  const labels = labelsOf(first, telling, kindOf).length;
   if (labels > 0) {
     const outvoted = alike.length > labels && !isRising(numbers) && !hasUsualName(first);
     return { header: true, basis: outvoted ? 'doubtful' : 'proven' };
@@ -112,7 +118,9 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
     return kindOf(cell) === 'word' && column && column.cells.length > 1 ? [{ cell, column }] : [];
   });
   if (words.length === 0 || !words.every(({ cell, column }) => isLike(cell, column))) {
-    return { header: true, basis: 'likely' };
+    const mayBeRow =
+      words.length > 0 && !hasUsualName(first) && words.every(({ cell, column }) => shareAlike(cell, column) > 0);
+    return { header: true, basis: mayBeRow ? 'assumed' : 'likely' };
   }
   const patterned = words.filter(({ cell, column }) => shareAlike(cell, column) > 0.9);
   const repeats = words.map(({ cell, column }) => column.cells.filter((other) => other === cell).length);

@@ -1,4 +1,17 @@
-import { agreement, filled, hasValues, type KindOf, type Row, reach, setApart, textOf, wordCount } from './cells.js';
+import {
+  agreement,
+  filled,
+  hasValues,
+  isValue,
+  type KindOf,
+  profilesOf,
+  type Row,
+  reach,
+  setApart,
+  shareOf,
+  textOf,
+  wordCount,
+} from './cells.js';
 import { columnsBelow, countUsualNames, hasUsualName, judgeHeader, labelsOf } from './header.js';
 import { Outline } from './outline.js';
 
@@ -18,12 +31,18 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
   if (outline.width === 1) return { at: startOfList(rows, apart, kindOf) };
   const first = rows.findIndex((row) => !outline.isAside(row));
   const judge = (at: number): Start | undefined => judgeStart(rows, at, outline, apart, kindOf);
+  const isMostlyValues = (row: Row): boolean =>
+    shareOf(filled(row), (cell) => isValue(kindOf(cell)) && !/^(19|20)\d\d$/.test(cell)) > 0.5;
   // Past the first full rows, a header shows by the empty line above it, or the values below.
   const isMarked = (row: Row, next: Row | undefined): boolean =>
     apart.has(row) || (next !== undefined && !hasValues(row, kindOf) && hasValues(next, kindOf));
   const candidates = rows
     .flatMap((row, at) =>
-      at >= first && !outline.isAside(row) && (at <= first + 2 || isMarked(row, rows[at + 1])) ? [at] : [],
+      at >= first &&
+      !outline.isAside(row) &&
+      (at === first || (at <= first + 2 && !isMostlyValues(row)) || isMarked(row, rows[at + 1]))
+        ? [at]
+        : [],
     )
     .slice(0, MOST_CANDIDATES);
   const found = candidates.map(judge).findLast((start) => start !== undefined);
@@ -44,6 +63,9 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
     return judge(apart.has(header) ? named : top) ?? { at: 0 };
   }
   if (!firstRow || !hasValues(firstRow, kindOf) || !above.every((row) => outline.isTitle(row))) return { at: 0 };
+  const columns = profilesOf(rows.slice(first, first + MOST_CANDIDATES), kindOf);
+  if (above.some((row) => outline.fits(row) && agreement(row, columns, kindOf).agree > 0 && !apart.has(firstRow)))
+    return { at: 0 };
   const last = above.at(-1);
   if (apart.has(firstRow) && above.length > 1) return { at: first };
   return last && outline.fits(last) ? { at: first - 1 } : { at: first, doubtful: !apart.has(firstRow) };
