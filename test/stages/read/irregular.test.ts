@@ -219,6 +219,11 @@ describe("a refusal's first hint gives the right table, and isn't to skip rows",
   });
 });
 
+test('with the header, skip and footer given, every line is taken as it is', async () => {
+  const { table } = await tableOf('# items,n\n---,---\ntea,1\nTotal,1\n', { header: true, skip: 0, footer: 0 });
+  expect(short(table)).toBe('# items|n / ---|--- / tea|1 / Total|1');
+});
+
 describe('footer', () => {
   test.each(['\n', '\r\n', '\r'])('counts lines that end in %j, but no empty rows at the very end', async (end) => {
     const text = `a,b\n${lines(30_000, (at) => `${at},x`)}\n"open\nlast\n,\n\n`.replaceAll('\n', end);

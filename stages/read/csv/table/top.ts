@@ -32,7 +32,11 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   if (!first) return undefined;
   const [notes, warnings]: [string[], string[]] = [[], []];
   const titles = rows.slice(0, at);
-  const unruled = below.filter((row) => !isRuler(row) && !(commented && isComment(row)));
+  // Told that the first line is the header, it takes the lines as they are written.
+  const literal = options.header === true && options.skip === 0;
+  const isTrim = (row: Row | undefined): boolean =>
+    row !== undefined && !literal && ((isRuler(row) && first.fields.length > 1) || (commented && isComment(row)));
+  const unruled = below.filter((row) => !isTrim(row));
   const verdict: Verdict =
     options.header !== undefined || commented
       ? { header: options.header !== false, basis: 'proven' }
@@ -59,11 +63,12 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
     }
   }
   let end = rows.indexOf(lines.at(-1) ?? first) + Math.min(1, lines.length);
-  const isTrim = (row: Row | undefined): boolean =>
-    row !== undefined && (isRuler(row) || (commented && isComment(row)));
+
   while (lines.length > 0 && isTrim(rows[end])) end++;
+  if (lines.length > 0 && isRuler(rows[end - 1] ?? first)) notes.push('a ruler under the header');
   const body = rows.slice(end);
-  const names = lines.length > 1 ? joinNames(lines) : verdict.header ? namesIn(first, body) : undefined;
+  const names =
+    lines.length > 1 ? joinNames(lines) : verdict.header ? (literal ? first.fields : namesIn(first, body)) : undefined;
 
   const skip = `\`skip: ${(lines[0] ?? first).line - 1}\``;
   const headless = `\`header: false\`${titles.length > 0 ? ` and ${skip}` : ''}`;
