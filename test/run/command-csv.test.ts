@@ -56,3 +56,8 @@ test.each([
   const { after } = await through(query, `printf '${text}' > "$1"`, output);
   expect(after).toEqual({ types: [type], rows: values.map((x) => ({ x })) });
 });
+
+test('a row of totals that a command writes is part of its table', async () => {
+  const { after } = await through('select 1 as x', 'printf "what,n\\ntea,2\\nbus,3\\nTotal,5\\n" > "$1"');
+  expect(after.rows.map(({ n }) => n)).toEqual([2, 3, 5]);
+});

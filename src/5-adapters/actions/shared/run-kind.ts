@@ -29,5 +29,7 @@ export async function runKind(name: string, given: JsonObject, context: ExecuteC
 
 /** Takes in files that a program wrote, as `read` would, leaving their table at `context.outputPath`. */
 export function readTable(files: readonly SourceFile[], options: JsonObject, context: ExecuteContext): Promise<void> {
-  return runKind('read', options, { ...context, files, outputs: undefined, setup: [], inputs: {} });
+  // A program's last row is part of its table, whatever it is called.
+  const whole = options.format === 'csv' || options.format === 'tsv' ? { footer: 0, ...options } : options;
+  return runKind('read', whole, { ...context, files, outputs: undefined, setup: [], inputs: {} });
 }
