@@ -134,7 +134,6 @@ async function readRest(sql: Sql, fields: readonly Field[], types: Json, context
     escape: 'double',
     header: true,
     skip: 0,
-    footer: 0,
     types,
   };
   await readTable([{ path, name: 'output.csv' }], options, { ...context, outputPath });
