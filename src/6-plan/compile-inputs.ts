@@ -10,8 +10,8 @@ export async function isUnchanged({ files, code }: CompileInputs): Promise<boole
     for (const [file, digest] of Object.entries(files))
       if (digest === null ? statOf(file)?.isFile() : digestOf(readSmallFile(file)) !== digest) return false;
     const same = await Promise.all(
-      Object.entries(code).map(
-        async ([file, { type, digest }]) => (await (await ACTION_TYPES.load(type)).digestCode?.(file)) === digest,
+      Object.values(code).map(async ({ type, evidence }) =>
+        (await ACTION_TYPES.load(type)).isCodeUnchanged?.(evidence),
       ),
     );
     return same.every(Boolean);

@@ -189,8 +189,8 @@ export interface Stage<A extends Action = Action> {
 export interface CompileInputs {
   /** Null for a file that was looked for and wasn't there. */
   readonly files: Readonly<Record<string, Digest | null>>;
-  /** For each file of the user's code: its action type, and the digest of all that it imports. */
-  readonly code: Readonly<Record<string, { readonly type: string; readonly digest: Digest }>>;
+  /** What action types keep, as JSON, to tell whether the user's code still leads where it did. */
+  readonly code: Readonly<Record<Digest, { readonly type: string; readonly evidence: unknown }>>;
 }
 
 export interface Pipeline {

@@ -1,4 +1,3 @@
-import type { Digest } from '../../1-base/digest.js';
 import type { Diagnostic } from '../../1-base/errors.js';
 import type { SourceFile } from '../../1-base/system/listing.js';
 import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
@@ -44,7 +43,7 @@ export interface DeclareColumnsContext extends ActionContext {
 }
 
 /** One way to execute a stage. */
-export interface ActionType<A extends Action = Action> {
+export interface ActionType<A extends Action = Action, Evidence = unknown> {
   /** Reports mistakes to `context.faults`. All that the result depends on must be in `identity`, `inputs` or `tracked`. */
   compile(draft: ActionDraft, context: CompileContext): Promise<CompiledAction<A>>;
   /** What would keep the stage from starting on this machine. */
@@ -53,8 +52,8 @@ export interface ActionType<A extends Action = Action> {
   declare?(action: A, context: DeclareColumnsContext): Promise<DeclaredColumns>;
   /** Leaves the stage's table at `context.outputPath`, or each of `context.outputs` at its path, with tables as Parquet. */
   execute(action: A, context: ExecuteContext): Promise<void>;
-  /** For a file that `compile` put in `dependencies.code`: its digest as it would be now. */
-  digestCode?(file: string): Promise<Digest>;
+  /** For what `compile` put in `dependencies.code`: whether compiling would find the same now. */
+  isCodeUnchanged?(evidence: Evidence): Promise<boolean>;
 }
 
 /** Runs `work` on a connection that has the stage's inputs. */

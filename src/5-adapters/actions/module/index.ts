@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { digestOfJson, type JsonObject } from '../../../1-base/digest.js';
+import { type Digest, digestOfJson, type JsonObject } from '../../../1-base/digest.js';
 import { CairnError, Refusal } from '../../../1-base/errors.js';
 import { displayPath } from '../../../1-base/paths.js';
 import { StageError } from '../../../2-engine/stage-error.js';
@@ -19,8 +19,13 @@ interface ModuleAction extends Action, UserModule {
   readonly declaresColumns: boolean;
 }
 
+interface Evidence {
+  readonly file: string;
+  readonly digest: Digest;
+}
+
 /** A user's TypeScript or JavaScript file, which runs in a process of its own. */
-export const moduleAction: ActionType<ModuleAction> = {
+export const moduleAction: ActionType<ModuleAction, Evidence> = {
   async compile(draft, context) {
     const { options, definition, inputs, tracked } = compileUses(draft, context);
     const file = resolve(context.substitute.base, draft.entry.uses ?? '');
@@ -47,7 +52,7 @@ export const moduleAction: ActionType<ModuleAction> = {
   },
 
   // Links, aliases, manifests and new files all steer imports, so only bundling again can tell where they lead now.
-  digestCode: async (file) => digestOfJson(await bundle(file, new Dependencies())),
+  isCodeUnchanged: async ({ file, digest }) => digestOfJson(await bundle(file, new Dependencies())) === digest,
 };
 
 async function bundle(file: string, dependencies: Dependencies): Promise<Bundled> {
@@ -65,7 +70,8 @@ async function loadModule(
   try {
     if (!existsSync(file)) throw new Refusal(`there is no file ${displayPath(file)}`);
     const bundled = await bundle(file, context.dependencies);
-    context.dependencies.code[file] = { type: 'module', digest: digestOfJson(bundled) };
+    const evidence: Evidence = { file, digest: digestOfJson(bundled) };
+    context.dependencies.addCode('module', evidence);
     const summary = await summarizeModule({ file, bundle: bundled.bundle, options, env: draft.env });
     reportMisuse(summary, draft, context);
     for (const label of bundled.opaque) {
