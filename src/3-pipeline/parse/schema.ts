@@ -91,7 +91,7 @@ export const stageSchema = z.strictObject({
     .optional()
     .describe('Files to read'),
   sql: text.optional().describe('A query over other stages, or the path of a .sql file'),
-  uses: text.optional().describe('A built-in kind, or the path of a .ts or .js module'),
+  uses: text.optional().describe('A built-in kind, a .ts or .js module, or a .py file with an optional :function'),
   command: z
     .array(z.union([z.string(), z.number(), z.boolean()]).transform(String))
     .min(1)

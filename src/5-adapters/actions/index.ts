@@ -1,6 +1,7 @@
 import type { StageEntry } from '../../3-pipeline/parse/schema.js';
 import { Registry } from '../registry.js';
 import type { ActionType } from './action-type.js';
+import { PYTHON_USES } from './shared/python-uses.js';
 
 interface Syntax {
   /** The key of a stage that selects it. */
@@ -23,6 +24,14 @@ export const ACTION_TYPES = new Registry<ActionType, Syntax>([
     noun: 'a module',
     takes: ['inputs', 'with', 'code', 'outputs', 'env'],
     load: async () => (await import('./module/index.js')).moduleAction,
+  },
+  {
+    type: 'python',
+    key: 'uses',
+    pattern: PYTHON_USES,
+    noun: 'a Python stage',
+    takes: ['inputs', 'with', 'code', 'outputs', 'env', 'python'],
+    load: async () => (await import('./python/index.js')).pythonAction,
   },
   {
     type: 'kind',

@@ -40,7 +40,7 @@ async function checkKind(
   context: CompileContext,
 ): Promise<number> {
   if (!BUILT_IN_KINDS.has(kind)) {
-    const hint = `${didYouMean(kind, BUILT_IN_KINDS.keys())} A stage of your own is the path of a .ts or .js file.`;
+    const hint = `${didYouMean(kind, BUILT_IN_KINDS.keys())} A stage of your own is the path of a .py, .ts or .js file.`;
     context.faults.atValue([...draft.path, 'uses'], `there is no kind "${kind}"`, hint);
     return 0;
   }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { BUILT_IN_KINDS } from '../../../stages/index.js';
 import { configSchema, pipelineSchema, readLocation, stageSchema } from '../../3-pipeline/parse/schema.js';
 import { loadKind } from '../../5-adapters/actions/shared/load-kind.js';
+import { PYTHON_USES } from '../../5-adapters/actions/shared/python-uses.js';
 
 type Schema = z.core.JSONSchema.BaseSchema;
 
@@ -57,8 +58,12 @@ export async function jsonSchemas(): Promise<{ pipeline: Schema; config: Schema 
     ...stage.properties,
     read: { description: 'Files to read', anyOf: [toSchema(readLocation.path), read] },
     uses: {
-      description: 'A built-in kind, or the path of a .ts or .js module',
-      anyOf: [{ enum: [...BUILT_IN_KINDS.keys()] }, { type: 'string', pattern: '\\.[cm]?[jt]s$' }],
+      description: stageSchema.shape.uses.description,
+      anyOf: [
+        { enum: [...BUILT_IN_KINDS.keys()] },
+        { type: 'string', pattern: '\\.[cm]?[jt]s$' },
+        { type: 'string', pattern: PYTHON_USES.source },
+      ],
     },
     '<<': { description: 'Merges in the keys of another map' },
   } satisfies Schema['properties'];

@@ -1,0 +1,24 @@
+"""What Cairn starts: `cairn_main.py scan|run REQUEST REPLY`, where both files are JSON.
+
+Any Python must be able to parse this file, so that one that is too old can say so.
+"""
+
+import os
+import sys
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 9):  # noqa: UP036
+        sys.exit("it is Python " + sys.version.split()[0] + ", and Cairn needs 3.9 or later")
+
+    here = os.path.dirname(os.path.realpath(__file__))
+    sys.path[:] = [folder for folder in sys.path if os.path.realpath(folder) != here]
+    # The runner may lie in the project's node_modules, where it must leave no bytecode.
+    usual, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    sys.path.insert(0, here)
+    if sys.argv[1] == "scan":
+        from cairn_runner.scan.main import main
+    else:
+        from cairn_runner.run.main import main
+    sys.path.remove(here)
+    sys.dont_write_bytecode = usual
+    main(sys.argv[2], sys.argv[3])

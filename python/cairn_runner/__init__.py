@@ -1,0 +1,1 @@
+"""Looks at Python stages for Cairn, and runs them. Users never import it."""

@@ -1,0 +1,1 @@
+"""Calls a stage's function."""

@@ -1,0 +1,51 @@
+"""Turns an exception into a message that points at the user's own line."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+import traceback
+from types import TracebackType
+
+from ..faults import Location, StageError, locate
+
+_MOST_CALLERS = 5
+
+
+def explain(error: BaseException, sources: dict[str, str]) -> dict[str, object]:
+    """The diagnostic, the user's lines that led to its place, and the whole traceback for the log."""
+    frames = _frames_in_worker(error, sources) + _frames(error.__traceback__, sources)
+    if isinstance(error, StageError):
+        diagnostic = error.diagnostic
+    elif isinstance(error, SystemExit):
+        given = "" if error.code is None else repr(error.code)
+        diagnostic = {"message": f"it called sys.exit({given})", "hint": "Return the result, or raise an exception."}
+    else:
+        diagnostic = {"message": ": ".join(filter(None, [type(error).__name__, str(error).strip()]))}
+    if frames:
+        diagnostic.setdefault("at", frames[0])
+    whole = "".join(traceback.format_exception(type(error), error, error.__traceback__))
+    return {"failure": diagnostic, "callers": frames[1 : 1 + _MOST_CALLERS], "traceback": whole.splitlines()}
+
+
+def _frames(entry: TracebackType | None, sources: dict[str, str]) -> list[Location]:
+    frames: list[Location] = []
+    while entry:
+        code, line = entry.tb_frame.f_code, entry.tb_lineno
+        if code.co_filename in sources:
+            start = end = None
+            if hasattr(code, "co_positions"):
+                first, last, start, end = next(itertools.islice(code.co_positions(), entry.tb_lasti // 2, None))
+                end = end if first == last else None
+            frames.insert(0, locate(code.co_filename, sources[code.co_filename], line, start, end))
+        entry = entry.tb_next
+    return frames
+
+
+def _frames_in_worker(error: BaseException, sources: dict[str, str]) -> list[Location]:
+    """multiprocessing and joblib bring a worker's traceback back as text."""
+    cause = error.__cause__
+    text = str(cause) if type(cause).__name__.endswith("RemoteTraceback") else ""
+    places = [(os.path.normpath(file), int(line)) for file, line in re.findall(r'File "(.+)", line (\d+)', text)]
+    return [locate(file, sources[file], line) for file, line in reversed(places) if file in sources]

@@ -1,0 +1,63 @@
+"""Runs one stage. src/5-adapters/actions/python/protocol.ts describes the files."""
+
+from __future__ import annotations
+
+import faulthandler
+import json
+import os
+import shutil
+import sys
+
+from ..faults import StageError
+from ..tables.input import InputTable
+from .call import call
+from .failure import explain
+from .loader import install_loader
+from .request import Request, read_request
+from .results import write_results
+from .watch import Watch
+
+
+def main(request_file: str, reply_file: str) -> None:
+    faulthandler.enable()
+    request = read_request(request_file)
+    _prepare_workers(os.path.dirname(request_file))
+    os.chdir(request["program"]["folders"][0])
+    # As for a script that is given no arguments.
+    sys.argv[1:] = []
+    process = os.getpid()
+    try:
+        reply = _run(request)
+    except BaseException as error:
+        if os.getpid() != process:
+            raise
+        _send(explain(error, request["program"]["sources"]), reply_file)
+        # Threads and workers that were left waiting must not keep the process alive.
+        os._exit(1)
+    _send(reply, reply_file)
+
+
+def _run(request: Request) -> dict[str, object]:
+    version = sys.version.split()[0]
+    if version != request["version"]:
+        message = f"the interpreter is Python {version}, and was {request['version']} when the run was planned"
+        raise StageError(message, "Give the interpreter's own path as `python:`, not that of a script that picks one.")
+    watch = Watch(request)
+    install_loader(request["program"], watch)
+    tables = {name: InputTable(each["path"]) for name, each in request["inputs"].items() if each["type"] == "table"}
+    written = write_results(call(request, tables), request, list(tables.values()))
+    watch.note_named_files()
+    return {"tables": written}
+
+
+def _prepare_workers(folder: str) -> None:
+    here = os.path.dirname(__file__)
+    shutil.copy(os.path.join(here, "sitecustomize.py"), folder)
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [folder, os.environ.get("PYTHONPATH")]))
+    os.environ["CAIRN_PYTHON_RUNNER"] = os.path.dirname(os.path.dirname(here))
+    os.environ["CAIRN_PYTHON_PREFIX"] = sys.prefix
+
+
+def _send(reply: dict[str, object], path: str) -> None:
+    with open(path, "w", encoding="utf-8") as file:
+        json.dump(reply, file)

@@ -1,0 +1,84 @@
+"""Answers for several stages at once. src/5-adapters/actions/python/protocol.ts describes the files."""
+
+from __future__ import annotations
+
+import json
+import os
+import site
+import sys
+import warnings
+
+from ..faults import StageError
+from .disk import Disk
+from .imports import ImportGraph, Library
+from .signature import defines, functions_of, signature_of
+
+_DEEPEST_SYNTAX = 5000
+
+
+def main(request_file: str, reply_file: str) -> None:
+    warnings.simplefilter("ignore")
+    sys.setrecursionlimit(_DEEPEST_SYNTAX)
+    with open(request_file, encoding="utf-8") as file:
+        stages = json.load(file)
+    library = Library()
+    _watch_interpreter(library.disk)
+    reply = {
+        "version": sys.version.split()[0],
+        "executable": sys.executable,
+        "stages": [_scan(library, **stage) for stage in stages],
+        "evidence": library.disk.evidence(),
+    }
+    with open(reply_file, "w", encoding="utf-8") as file:
+        file.write(json.dumps(reply))
+
+
+def _watch_interpreter(disk: Disk) -> None:
+    """Notes all that decides its version and its search path."""
+    disk.watch(sys.executable)
+    disk.watch(os.path.join(sys.prefix, "pyvenv.cfg"))
+    for folder in [*sys.path, *site.getsitepackages(), site.getusersitepackages()]:
+        for name in disk.install_records(folder):
+            if name.endswith(".pth"):
+                disk.watch(os.path.join(folder, name))
+
+
+def _scan(library: Library, file: str, function: str, inputs: list[str]) -> dict[str, object]:
+    try:
+        graph = ImportGraph(library, file, inputs)
+    except StageError as error:
+        return {"faults": [error.diagnostic]}
+    faults = [*graph.faults, *graph.missing_faults()]
+    if graph.entry not in graph.sources:
+        return {"faults": faults}
+    direct = [owner for owners in graph.packages.values() for owner in owners]
+    sources = graph.sources.values()
+    return {
+        "faults": faults,
+        "found": {
+            "program": {
+                "entry": graph.entry,
+                "folders": graph.folders,
+                "modules": {name: module._asdict() for name, module in graph.modules.items()},
+                "sources": {source.path: source.text for source in sources},
+                "libraries": list(graph.packages),
+            },
+            "digests": {_label(graph, name): source.digest for name, source in graph.sources.items()},
+            "binaries": graph.binaries,
+            "packages": [
+                {"name": each.name, "version": each.version, "metadata": each.metadata}
+                for each in library.distributions.with_requirements(direct)
+            ],
+            "computedLoads": [at for source in sources for at in source.computed_loads],
+            "defined": defines(graph, graph.entry, function),
+            "functions": functions_of(graph, graph.entry),
+            "signature": signature_of(graph, graph.entry, function),
+        },
+    }
+
+
+def _label(graph: ImportGraph, name: str) -> str:
+    """The module's path below the folder that it is imported from."""
+    if name == graph.entry and "." not in name:
+        return os.path.basename(graph.sources[name].path)
+    return name.replace(".", "/") + ("/__init__.py" if graph.modules[name].folders else ".py")

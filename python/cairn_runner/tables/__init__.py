@@ -1,0 +1,1 @@
+"""Carries tables between Parquet and Python with no value changed."""

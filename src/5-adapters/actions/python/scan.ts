@@ -1,0 +1,94 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { CairnError, Refusal } from '../../../1-base/errors.js';
+import { displayPath } from '../../../1-base/paths.js';
+import { realPath } from '../../../1-base/system/files.js';
+import type { CompileContext } from '../../../3-pipeline/parse/context.js';
+import type { StageDraft } from '../../../3-pipeline/parse/schema.js';
+import { PYTHON_USES } from '../shared/python-uses.js';
+import { digestOfLaunch, type Evidence } from './evidence.js';
+import { findInterpreter, type InterpreterChoice } from './interpreter.js';
+import type { ScanReply, ScanRequest } from './protocol.js';
+import { askRunner } from './runner.js';
+
+const SCAN_TIMEOUT_MS = 60_000;
+
+export type StageScan = ScanReply['stages'][number] & Pick<ScanReply, 'version'>;
+
+const scans = new WeakMap<CompileContext, Map<string, Promise<StageScan | undefined>>>();
+
+/** The file and the function that `uses` names. */
+export function targetOf({ entry }: StageDraft, { substitute }: CompileContext): { file: string; name: string } {
+  const [, path = '', name = 'run'] = PYTHON_USES.exec(entry.uses ?? '') ?? [];
+  return { file: resolve(substitute.base, path), name };
+}
+
+/**
+ * Scans a stage, and with it all the others that have its interpreter. If that can't be started, the first of them
+ * throws a Refusal and the others give undefined.
+ */
+export function scanStage(
+  draft: StageDraft,
+  choice: InterpreterChoice,
+  context: CompileContext,
+): Promise<StageScan | undefined> {
+  const known = scans.get(context) ?? new Map<string, Promise<StageScan | undefined>>();
+  scans.set(context, known);
+  const earlier = known.get(draft.name);
+  if (earlier) return earlier;
+
+  const launchOf = ({ entry }: StageDraft): string => JSON.stringify([entry.python, entry.env]);
+  const alike = [...context.drafts.values()].filter(
+    (other) => PYTHON_USES.test(other.entry.uses ?? '') && launchOf(other) === launchOf(draft),
+  );
+  const reply = scanTogether(alike, choice, context);
+  const scanOf = async (name: string): Promise<StageScan | undefined> => {
+    const { stages, version } = await reply;
+    const stage = stages[alike.findIndex((other) => other.name === name)];
+    return stage && { ...stage, version };
+  };
+  for (const { name } of alike)
+    known.set(
+      name,
+      scanOf(name).catch(() => undefined),
+    );
+  return scanOf(draft.name);
+}
+
+async function scanTogether(
+  drafts: readonly StageDraft[],
+  choice: InterpreterChoice,
+  context: CompileContext,
+): Promise<ScanReply> {
+  const realPaths: Record<string, string> = {};
+  const requests = drafts.map((draft): ScanRequest => {
+    const { file, name } = targetOf(draft, context);
+    realPaths[file] = realPath(file);
+    return { file: realPaths[file], function: name, inputs: Object.keys(draft.entry.inputs ?? {}) };
+  });
+  const reply = await ask(requests, choice);
+  const { executable } = reply;
+  const { digests, ...onDisk } = reply.evidence;
+  const evidence: Evidence = { ...onDisk, choice, executable, realPaths, launch: digestOfLaunch(choice, executable) };
+  Object.assign(context.dependencies.files, digests);
+  context.dependencies.addCode('python', evidence);
+  return reply;
+}
+
+async function ask(requests: readonly ScanRequest[], choice: InterpreterChoice): Promise<ScanReply> {
+  const program = displayPath(findInterpreter(choice));
+  const folder = mkdtempSync(join(tmpdir(), 'cairn-python-'));
+  const signal = AbortSignal.timeout(SCAN_TIMEOUT_MS);
+  try {
+    const exchange = { choice, folder, signal, onLine: (): void => {} };
+    const { reply, failure = 'gave no answer', tail } = await askRunner<ScanReply>('scan', requests, exchange);
+    if (reply) return reply;
+    throw new Refusal({ message: `${program} can't run Python stages: it ${failure}`, detail: tail });
+  } catch (error) {
+    if (signal.aborted) throw new Refusal(`${program} didn't answer within a minute`);
+    throw error instanceof CairnError ? new Refusal(error.diagnostics) : error;
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
