@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
-import { dirname, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { Refusal } from '../1-base/errors.js';
 import { ownPath } from '../1-base/installation.js';
 import { portablePath } from '../1-base/paths.js';
@@ -9,6 +9,7 @@ import { didYouMean } from '../1-base/text/nearest.js';
 import { compileConfig } from '../3-pipeline/parse/config.js';
 import { Dependencies } from '../3-pipeline/parse/dependencies.js';
 import { filesIn } from '../3-pipeline/project.js';
+import { PYTHON_USES } from '../5-adapters/actions/shared/python-uses.js';
 import { compilePipeline } from '../6-plan/compile/index.js';
 import { schemaFiles } from '../6-plan/compile/json-schema.js';
 
@@ -21,6 +22,8 @@ export interface Example {
   readonly support: ReadonlyMap<string, Buffer>;
   /** What its own stages import. */
   readonly packages: readonly string[];
+  /** The files that list what its Python stages import. */
+  readonly requirements: readonly string[];
 }
 
 /** A shipped pipeline with all that it needs: its code, its samples and its configs. */
@@ -32,7 +35,10 @@ export async function exampleFiles(name: string): Promise<Example> {
     throw new Refusal({ message: `there is no example "${name}"`, hint: didYouMean(name, pipelines.keys()) });
 
   const { stages, compiledFrom } = await compilePipeline(file, { structureOnly: true });
-  const modules = stages.flatMap(({ label }) => (label.startsWith('.') ? [resolve(dirname(file), label)] : []));
+  const own = stages.flatMap(({ label }) => (label.startsWith('.') ? [resolve(dirname(file), label)] : []));
+  const modules = own.filter((path) => !PYTHON_USES.test(path));
+  const scripts = own.flatMap((path) => PYTHON_USES.exec(path)?.[1] ?? []);
+  const requirements = [...new Set(scripts.map((path) => join(dirname(path), 'requirements.txt')))].filter(existsSync);
   const sources = stages.flatMap(({ action }) => action.source?.paths ?? []);
   const samples = (await listFiles(sources)).files.map(({ path }) => path);
   const configs = [...filesIn(root, 'config').values()].filter(
@@ -44,12 +50,12 @@ export async function exampleFiles(name: string): Promise<Example> {
   const schemas = (await schemaFiles()).map(([path, text]): [string, Buffer] => [path, Buffer.from(text)]);
   return {
     files: new Map(
-      [...Object.keys(compiledFrom.files), ...modules, ...configs, ...samples].map((path) => [
-        portablePath(root, path),
-        readFileSync(path),
-      ]),
+      [...Object.keys(compiledFrom.files), ...modules, ...scripts, ...requirements, ...configs, ...samples].map(
+        (path) => [portablePath(root, path), readFileSync(path)],
+      ),
     ),
     support: new Map([...schemas, ['checkpoints/.gitignore', Buffer.from('*\n!.gitignore\n')]]),
     packages: imported.filter((each) => !isBuiltin(each) && !each.startsWith('cairn-pipelines')),
+    requirements: requirements.map((path) => portablePath(root, path)),
   };
 }

@@ -15,7 +15,8 @@ import { errorsOf, Workspace } from '../support/workspace.js';
 
 const parquet = createRequire(import.meta.url)('parquetjs-lite');
 
-test.each([...filesIn(ROOT, 'pipelines').keys()])(
+// fares needs Python, and has tests of its own.
+test.each([...filesIn(ROOT, 'pipelines').keys()].filter((name) => name !== 'fares'))(
   '%s runs on its sample, with its configs and its charts',
   async (name) => {
     const store = scratchFolder();

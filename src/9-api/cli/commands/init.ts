@@ -10,7 +10,7 @@ import { print, printJson } from '../output.js';
 export async function init(folder: string, flags: CommonFlags & { example?: string }): Promise<void> {
   const name = flags.example ?? STARTER;
   const project = resolve(folder);
-  const { files, support, packages } = await exampleFiles(name);
+  const { files, support, packages, requirements } = await exampleFiles(name);
   const exists = (path: string): boolean => existsSync(join(project, path));
   const differing = [...files].filter(
     ([path, content]) => exists(path) && !readFileSync(join(project, path)).equals(content),
@@ -32,8 +32,16 @@ export async function init(folder: string, flags: CommonFlags & { example?: stri
   const steps = [
     ...(project === process.cwd() ? [] : [`cd ${shellWord(displayPath(project))}`]),
     ...packages.filter((each) => !exists(join('node_modules', each))).map((each) => `npm install ${each}`),
+    ...requirements.flatMap((file) => pipSteps(file, exists('.venv'))),
     `cairn run ${name}`,
   ];
   for (const [path] of created) print(`created ${displayPath(join(project, path))}`);
   print(`${created.length > 0 ? '\n' : 'All its files are there already.\n'}Next: ${steps.join(' && ')}`);
+}
+
+/** Into the environment that the stages will use: the active one, or else the project's. */
+function pipSteps(requirements: string, hasOwn: boolean): string[] {
+  const install = `pip install -r ${requirements}`;
+  if (process.env.VIRTUAL_ENV) return [install];
+  return [...(hasOwn ? [] : ['python3 -m venv .venv']), `.venv/bin/${install}`];
 }
