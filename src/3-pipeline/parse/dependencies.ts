@@ -13,7 +13,7 @@ export class Dependencies implements CompileInputs {
   }
 
   /** For a file whose absence counts too. */
-  bytesIfAny(file: string): Buffer | undefined {
+  bytesIfAny(file: string): Uint8Array | undefined {
     if (statOf(file)?.isFile()) return this.bytes(file);
     this.files[file] = null;
     return undefined;
