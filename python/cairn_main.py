@@ -1,8 +1,11 @@
 """What Cairn starts: `cairn_main.py scan|run REQUEST REPLY`, where both files are JSON.
 
+`cairn_main.py wait [MODULE]` loads its libraries first, and then takes the two paths from its standard input.
+
 Any Python must be able to parse this file, so that one that is too old can say so.
 """
 
+import json
 import os
 import sys
 
@@ -21,4 +24,8 @@ if __name__ == "__main__":
         from cairn_runner.run.main import main
     sys.path.remove(here)
     sys.dont_write_bytecode = usual
+    if sys.argv[1] == "wait":
+        for name in sys.argv[2:]:
+            __import__(name)
+        sys.argv[2:] = json.loads(sys.stdin.buffer.read())
     main(sys.argv[2], sys.argv[3])

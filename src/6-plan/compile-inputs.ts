@@ -7,8 +7,7 @@ import { ACTION_TYPES } from '../5-adapters/actions/index.js';
 /** Whether compiling again would read the same as it did. */
 export async function isUnchanged({ files, code }: CompileInputs): Promise<boolean> {
   try {
-    for (const [file, digest] of Object.entries(files))
-      if (digest === null ? statOf(file)?.isFile() : digestOf(readSmallFile(file)) !== digest) return false;
+    if (isAnyEdited(files)) return false;
     const same = await Promise.all(
       Object.values(code).map(async ({ type, evidence }) =>
         (await ACTION_TYPES.load(type)).isCodeUnchanged?.(evidence),
@@ -18,4 +17,21 @@ export async function isUnchanged({ files, code }: CompileInputs): Promise<boole
   } catch {
     return false;
   }
+}
+
+/** For the start of a run. After an edit something will have to run, and its action can start while Cairn compiles. */
+export async function warmUpIfEdited({ files, code }: CompileInputs, signal: AbortSignal): Promise<void> {
+  try {
+    if (!isAnyEdited(files)) return;
+    for (const { type, evidence } of Object.values(code))
+      await (await ACTION_TYPES.load(type)).warmUp?.(evidence, signal);
+  } catch {
+    // It only saves time.
+  }
+}
+
+function isAnyEdited(files: CompileInputs['files']): boolean {
+  return Object.entries(files).some(([file, digest]) =>
+    digest === null ? statOf(file)?.isFile() : digestOf(readSmallFile(file)) !== digest,
+  );
 }

@@ -17,7 +17,9 @@ stages:
         'pipelines/select.py': `import os, select
 def run(given, outputs):
     print("hello", os.environ["WHO"], hasattr(select, "select"))
-    outputs["out"].write_text(repr(given))`,
+    global left_open
+    left_open = open(outputs["out"], "w")
+    left_open.write(repr(given))`,
         'pipelines/pkg/__init__.py': 'MARK = "!"',
         'pipelines/pkg/sub/b.py': `from .. import MARK
 async def again(**given):

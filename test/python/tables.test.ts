@@ -12,7 +12,8 @@ const COLUMNS = `9007199254740993 as big, 18446744073709551615::ubigint as unsig
   date '1500-01-02' as day, time '01:02:03.000004' as clock, timestamp '9999-01-02 03:04:05.678901' as plain,
   timestamp_ns '2021-01-02 03:04:05.123456789' as nanos, timestamptz '2021-01-02 03:04:05+05' as zoned,
   interval '2 days 3 seconds' as took, 'é' as word, '\\xFF'::blob as bytes, [9007199254740993, null] as list,
-  {a: 9007199254740993, b: [{c: 1.25}]} as struct, map {'k': 1} as map, null::date as never`;
+  {a: 9007199254740993, b: [{c: 1.25}]} as struct, map {'k': 1} as map, null::date as never,
+  uuid '00000000-0000-0000-0000-000000000007' as uuid`;
 const WAYS = ['arrow', 'pandas', 'polars', 'rows', 'batches', 'empty'];
 
 /** Each column's type, and each row as text. */

@@ -72,6 +72,8 @@ def test_values_keep_their_meaning(write, result, kind, values):
         (rows(dt.date(2021, 1, 1), dt.datetime(2021, 1, 1, 12)), "mixes dates and times"),
         (rows(NANOS, NANOS.tz_localize("UTC")), "mixes times with a zone"),
         (rows(NANOS.tz_localize("UTC")), "without a change"),
+        (rows(dt.timedelta(seconds=-1)), "negative duration"),
+        (rows(dt.timedelta(microseconds=1)), "without a change"),
         (rows(10**40), "can't be stored"),
         (rows(Decimal("1" * 40)), "without a change"),
         (rows({1, 2}), "holds a set"),

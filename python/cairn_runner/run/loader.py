@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from importlib.machinery import ModuleSpec, SourceFileLoader
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import spec_from_file_location
 from types import CodeType, ModuleType
 
@@ -18,12 +19,15 @@ class _PlannedModules:
     def __init__(self, program: Program) -> None:
         self._modules = program["modules"]
 
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Sequence[str] | None = None, target: object = None) -> ModuleSpec | None:
         module = self._modules.get(name)
         if module is None:
             return None
         if module["file"] is not None:
             return spec_from_file_location(name, module["file"], submodule_search_locations=module["folders"])
+        spec = PathFinder.find_spec(name, path)
+        if spec and spec.origin is None:
+            return spec
         spec = ModuleSpec(name, None, is_package=True)
         spec.submodule_search_locations = module["folders"]
         return spec

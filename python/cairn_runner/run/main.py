@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import faulthandler
+import gc
 import json
 import os
 import shutil
@@ -47,6 +48,10 @@ def _run(request: Request) -> dict[str, object]:
     tables = {name: InputTable(each["path"]) for name, each in request["inputs"].items() if each["type"] == "table"}
     written = write_results(call(request, tables), request, list(tables.values()))
     watch.note_named_files()
+    # The collection at exit takes a tenth of a second with pandas, and only matters if a file was left open.
+    has_files = any(output["type"] == "file" for output in (request["outputs"] or {}).values())
+    if not has_files and not watch.wrote_elsewhere():
+        gc.freeze()
     return {"tables": written}
 
 

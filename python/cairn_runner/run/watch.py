@@ -17,7 +17,8 @@ from ..places import is_inside, is_installed, is_standard
 from .request import Request
 
 _SYSTEM = ["/bin", "/dev", "/etc", "/lib", "/lib64", "/nix", "/opt/homebrew", "/proc", "/run", "/sbin", "/sys", "/usr"]
-_SYSTEM += ["/tmp", "/var/cache", "/var/folders", "/var/tmp", "/private", "/Library", "/System"]
+_SYSTEM += ["/var/cache", "/private/etc", "/Library", "/System", os.path.expanduser("~/Library")]
+_BOOKKEEPING = re.compile(r"__pycache__|\.(dist|egg)-info")
 #: These open files from compiled code, which raises no audit event.
 _NATIVE_MODULES = {
     "polars",
@@ -40,10 +41,11 @@ class Watch:
         linked = [link for path in inputs for link in glob.glob(os.path.join(glob.escape(path), "*", "*"))]
         runner = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
         expected = [request["workFolder"], runner, *inputs, *filter(os.path.islink, linked), *program["libraries"]]
-        self._expected = [os.path.realpath(path) for path in expected]
         self._own = [os.path.realpath(folder) for folder in [request["project"], *program["folders"]]]
-        self._prefixes = [os.path.realpath(each) for each in (sys.prefix, sys.base_prefix)]
-        self._system = [*_SYSTEM, os.path.realpath(os.environ.get("TMPDIR") or "/tmp"), os.path.expanduser("~/Library")]
+        expected += [sys.prefix, sys.base_prefix]
+        # A project may itself lie in one of those, as in /usr/src.
+        self._expected = [path for path in map(os.path.realpath, expected) if not is_inside(self._own[0], [path])]
+        self._temporary = [os.path.realpath(path) for path in ("/tmp", "/var/tmp", os.environ.get("TMPDIR") or "/tmp")]
         self._started = os.stat(request["journal"]).st_mtime_ns
         sys.addaudithook(self._audit)
 
@@ -58,7 +60,7 @@ class Watch:
             self._seen.add((use, path))
             if use != "write" and (path in self._request["program"]["sources"] or not os.path.exists(path)):
                 return
-            if self._is_users(os.path.realpath(path), is_code=use == "code"):
+            if self._is_users(os.path.realpath(path), use):
                 # Appended at once, since the processes that the stage starts write here too and may be killed.
                 with open(self._request["journal"], "a", encoding="utf-8") as journal:
                     journal.write(json.dumps([use, path]) + "\n")
@@ -82,6 +84,9 @@ class Watch:
                 if os.stat(name).st_mtime_ns > self._started:
                     self.note("write", name)
 
+    def wrote_elsewhere(self) -> bool:
+        return any(use == "write" and not is_inside(path, [self._request["workFolder"]]) for use, path in self._seen)
+
     def _noting(self, use: str, function: Callable[..., object], skip: int) -> Callable[..., object]:
         @functools.wraps(function)
         def noting(*args: object, **kwargs: object) -> object:
@@ -98,7 +103,7 @@ class Watch:
 
     def _audit(self, event: str, args: tuple[Any, ...]) -> None:
         if event == "open":
-            # Without a mode it is os.open, whose path may count from another folder. A folder isn't read by opening it.
+            # shutil opens a folder with os.open, which has no mode, only to list or remove it.
             if args[1] is not None or not (isinstance(args[0], str) and os.path.isdir(args[0])):
                 self.note("write" if args[2] & (os.O_WRONLY | os.O_RDWR) else "read", args[0])
         elif event == "os.rename":
@@ -110,14 +115,16 @@ class Watch:
                 if os.path.isfile(str(argument)):
                     self.note("read", argument)
 
-    def _is_users(self, path: str, is_code: bool) -> bool:
+    def _is_users(self, path: str, use: str) -> bool:
         """Libraries read fonts, settings and caches all over the machine, and those aren't worth a warning."""
-        if is_inside(path, self._expected) or path.endswith(".pyc"):
+        if is_inside(path, self._expected) or _BOOKKEEPING.search(path):
             return False
-        own = [folder for folder in self._own if is_inside(path, [folder])]
-        if any(is_inside(path, [prefix]) and not is_inside(self._own[0], [prefix]) for prefix in self._prefixes):
-            return False
-        return is_code or bool(own) or not (is_inside(path, self._system) or f"{os.sep}." in path)
+        if use == "code" or is_inside(path, self._own):
+            return True
+        if is_inside(path, self._temporary):
+            # There, only what was left before the stage started can be an input.
+            return use == "read" and os.path.isfile(path) and os.stat(path).st_mtime_ns < self._started
+        return not is_inside(path, _SYSTEM) and f"{os.sep}." not in path
 
 
 def _is_compiled(member: object) -> bool:

@@ -39,7 +39,8 @@ class Distributions:
     def owners(self, root: str, path: str) -> list[Distribution]:
         """Those that installed the file at `path`, which is imported from the folder `root`."""
         if path not in self._owners:
-            self._owners[path] = [self._read(record) for record in self._owning_records(root, path)]
+            records = [record for record in self._owning_records(root, path) if not self._is_editable(record)]
+            self._owners[path] = [self._read(record) for record in records]
         return self._owners[path]
 
     def with_requirements(self, direct: Iterable[Distribution]) -> list[Distribution]:
@@ -49,6 +50,10 @@ class Distributions:
             required = [self._read(self._by_name[name]) for name in distribution.requires if name in self._by_name]
             found.extend(each for each in dict.fromkeys(required) if each not in found)
         return found
+
+    def _is_editable(self, record: str) -> bool:
+        """Some installers link the user's own folder into site-packages."""
+        return bool(re.search(r'"editable": *true', self._disk.text(os.path.join(record, "direct_url.json"))))
 
     def _records(self, folder: str) -> list[str]:
         # Elsewhere, an egg-info is what an editable install leaves beside the user's own code.

@@ -67,7 +67,8 @@ class ImportGraph:
         self.sources: dict[str, Source] = {}
         #: Local code that has no source, by module.
         self.binaries: dict[str, str] = {}
-        self.packages: dict[str, list[Distribution]] = {}
+        self.packages: list[Distribution] = []
+        self.libraries: set[str] = set()
         self.faults: list[Diagnostic] = []
         self.missing: dict[str, Location | None] = {}
         self.path_is_known = True
@@ -176,7 +177,9 @@ class ImportGraph:
                 root = os.path.dirname(root)
             owners = self.library.distributions.owners(root, file)
             if owners:
-                self.packages[os.path.dirname(file) if folders else file] = owners
+                self.packages.extend(owners)
+                # What it requires lies beside it, unless that is the user's own folder.
+                self.libraries.add(root if root not in self.folders else os.path.dirname(file) if folders else file)
                 return False
             if not file.endswith(".py") or not os.path.isfile(file):
                 self.binaries[name] = getattr(spec.loader, "archive", file)

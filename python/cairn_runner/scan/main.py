@@ -51,7 +51,6 @@ def _scan(library: Library, file: str, function: str, inputs: list[str]) -> dict
     faults = [*graph.faults, *graph.missing_faults()]
     if graph.entry not in graph.sources:
         return {"faults": faults}
-    direct = [owner for owners in graph.packages.values() for owner in owners]
     sources = graph.sources.values()
     return {
         "faults": faults,
@@ -61,13 +60,13 @@ def _scan(library: Library, file: str, function: str, inputs: list[str]) -> dict
                 "folders": graph.folders,
                 "modules": {name: module._asdict() for name, module in graph.modules.items()},
                 "sources": {source.path: source.text for source in sources},
-                "libraries": list(graph.packages),
+                "libraries": sorted(graph.libraries),
             },
             "digests": {_label(graph, name): source.digest for name, source in graph.sources.items()},
             "binaries": graph.binaries,
             "packages": [
                 {"name": each.name, "version": each.version, "metadata": each.metadata}
-                for each in library.distributions.with_requirements(direct)
+                for each in library.distributions.with_requirements(graph.packages)
             ],
             "computedLoads": [at for source in sources for at in source.computed_loads],
             "defined": defines(graph, graph.entry, function),

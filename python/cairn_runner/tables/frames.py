@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -32,10 +33,11 @@ def pieces_of(result: Any, like: Types) -> Iterator[pa.Table]:
     elif _is(result, "pandas", "Series") or _is(result, "polars", "Series"):
         yield from pieces_of(result.to_frame(), like)
     elif _is(result, "polars", "DataFrame"):
-        yield _from_polars(result)
+        yield _from_polars(result, like)
     elif _is(result, "polars", "LazyFrame"):
-        yield _from_polars(result.clear().collect())
-        yield from map(_from_polars, getattr(result, "collect_batches", lambda: [result.collect()])())
+        yield _from_polars(result.clear().collect(), like)
+        frames = result.collect_batches() if hasattr(result, "collect_batches") else [result.collect()]
+        yield from (_from_polars(frame, like) for frame in frames)
     elif hasattr(result, "__arrow_c_stream__"):
         yield from pieces_of(pa.RecordBatchReader.from_stream(result), like)
     elif isinstance(result, (list, tuple, Iterator)) and not hasattr(result, "_asdict"):
@@ -74,14 +76,20 @@ def _from_rows(rows: list[Mapping[Any, Any]], like: Types) -> pa.Table:
     return pa.Table.from_arrays(columns, [str(key) for key in keys])
 
 
-def _from_polars(frame: Any) -> pa.Table:
+def _from_polars(frame: Any, like: Types) -> pa.Table:
     polars = sys.modules["polars"]
     for name, dtype in frame.schema.items():
         if dtype == polars.Object:
             raise StageError(f'column "{name}" holds Python objects, which a table can\'t')
         if str(dtype) in ("Int128", "UInt128"):
             frame = frame.cast({name: polars.Decimal(38, 0)})
-    return frame.to_arrow()
+    table = frame.to_arrow()
+    for index, (name, dtype) in enumerate(frame.schema.items()):
+        # Polars takes an input's UUIDs as bytes.
+        if dtype == polars.Binary and getattr(like.get(name), "extension_name", "") == "arrow.uuid":
+            with suppress(pa.ArrowInvalid):
+                table = table.set_column(index, name, table.column(index).cast(pa.binary(16)).cast(like[name]))
+    return table
 
 
 def _from_pandas(frame: Any, like: Types) -> pa.Table:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _MILLISECONDS_A_DAY = 86_400_000
+_DURATION = pa.duration("ms")
 
 
 class InputTable:
@@ -31,8 +32,8 @@ class InputTable:
     @property
     def schema(self) -> pa.Schema:
         with pq.ParquetFile(self.path) as file:
-            empty = file.schema_arrow.empty_table() if _intervals(file) else None
-            return file.schema_arrow if empty is None else _with_durations(empty, file).schema
+            intervals = _intervals(file)
+            return pa.schema([(f.name, _DURATION) if f.name in intervals else f for f in file.schema_arrow])
 
     def to_arrow(self, columns: list[str] | None = None) -> pa.Table:
         with pq.ParquetFile(self.path) as file:
@@ -98,8 +99,8 @@ def _with_durations(table: pa.Table | pa.RecordBatch, file: pq.ParquetFile) -> p
             parts = [each and struct.unpack("<III", each) for each in table.column(path).to_pylist()]
             if any(each and each[0] for each in parts):
                 raise StageError(f'column "{path}" has an interval of months, which has no fixed length', hint)
-            lengths = [each and (each[1] * _MILLISECONDS_A_DAY + each[2]) * 1000 for each in parts]
-            table = table.set_column(table.schema.names.index(path), path, pa.array(lengths, pa.duration("us")))
+            lengths = [each and each[1] * _MILLISECONDS_A_DAY + each[2] for each in parts]
+            table = table.set_column(table.schema.names.index(path), path, pa.array(lengths, _DURATION))
         elif path.partition(".")[0] in table.schema.names:
             raise StageError(f'column "{path.partition(".")[0]}" has intervals inside it, which pyarrow misreads', hint)
     return table

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from ..faults import StageError
 from .frames import Types, pieces_of
 from .input import InputTable
-from .types import converted, stored_schema, widened, without_nulls
+from .types import converted, require_no_negative_durations, stored_schema, widened, without_nulls
 
 _GROUP_ROWS = 2**17
 _GROUP_BYTES = 2**27
@@ -21,7 +21,7 @@ _MEASURED_ROWS = 64
 
 class WrittenTable(TypedDict):
     path: str
-    #: Columns of microseconds, which only the engine can write as intervals.
+    #: Columns of milliseconds, which only the engine can write as intervals.
     durations: list[str]
     #: It had neither rows nor columns, and was given its input's columns.
     borrowed: bool
@@ -84,6 +84,7 @@ class _Writer:
             self._last_given = piece.schema
             self.schema = widened(self.schema, stored_schema(piece.schema))
         if piece.num_rows > 0:
+            require_no_negative_durations(piece)
             self._waiting.append(piece)
             self._waiting_rows += piece.num_rows
         while self._waiting_rows >= (self._group_rows or _MEASURED_ROWS):

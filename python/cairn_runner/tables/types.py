@@ -9,6 +9,7 @@ from ..faults import StageError
 
 _MOST_DIGITS = 38
 _ENGINE_EXTENSIONS = ("arrow.uuid", "arrow.json")
+_DURATION_HINT = "Make it a number, as with dt.total_seconds()."
 
 
 def stored_schema(schema: pa.Schema) -> pa.Schema:
@@ -49,7 +50,19 @@ def converted(column: pa.ChunkedArray, kind: pa.DataType, name: str) -> pa.Chunk
         hint = "Convert it to one type that holds all of its values, or to text."
         if "[ns" in str(column.type):
             hint = 'Only a time with a date and no zone keeps nanoseconds. Round it, as with dt.round("us").'
+        if types.is_duration(kind):
+            hint = _DURATION_HINT
         raise StageError(f'column "{name}" can\'t be stored as {kind} without a change: {error}', hint) from None
+
+
+def require_no_negative_durations(table: pa.Table) -> None:
+    for field, column in zip(table.schema, table.columns):
+        if types.is_duration(field.type) and column.null_count < len(column):
+            import pyarrow.compute as pc
+
+            if pc.min(column.cast(pa.int64())).as_py() < 0:
+                message = f'column "{field.name}" has a negative duration, which Parquet can\'t hold'
+                raise StageError(message, _DURATION_HINT)
 
 
 def _wider(one: pa.DataType, other: pa.DataType, name: str) -> pa.DataType:
@@ -95,7 +108,8 @@ def _stored(kind: pa.DataType, name: str, top: bool = False) -> pa.DataType:
         _require_distinct([field.name for field in kind], f'the structs in "{name}" have')
         return pa.struct([(field.name, _stored(field.type, name)) for field in kind])
     elif types.is_duration(kind) and top:
-        return pa.duration("us")
+        # What Parquet's intervals count in.
+        return pa.duration("ms")
     elif (plain := _stored_plain(kind)) is not None:
         return plain
     hint = "Convert it to numbers or text, as with astype(str)."

@@ -19,6 +19,8 @@ export interface ChildOptions extends Pick<SpawnOptions, 'cwd'> {
   readonly env?: Readonly<Record<string, string>>;
   /** An open file to take what it prints, in place of `onLine`. */
   readonly stdout?: number;
+  /** Its standard input, which may come after it has started. */
+  readonly stdin?: Promise<string>;
   onLine(line: string): void;
   /** Opens a message channel to a Node.js child. */
   onStart?(child: ChildProcess): void;
@@ -26,13 +28,13 @@ export interface ChildOptions extends Pick<SpawnOptions, 'cwd'> {
 
 /** Runs a program to its end, with no shell. Nothing that it starts outlives it, nor Cairn. Rejects if it can't start or is aborted. */
 export async function runChild(program: string, args: readonly string[], options: ChildOptions): Promise<ChildEnd> {
-  const { signal, cwd, env, stdout = 'pipe', onStart } = options;
+  const { signal, cwd, env, stdin, stdout = 'pipe', onStart } = options;
   signal.throwIfAborted();
   const child = spawn(program, args, {
     cwd,
     env: { ...process.env, ...env },
     detached: HAS_GROUPS,
-    stdio: ['ignore', stdout, 'pipe', ...(onStart ? ['ipc' as const] : [])],
+    stdio: [stdin ? 'pipe' : 'ignore', stdout, 'pipe', ...(onStart ? ['ipc' as const] : [])],
   });
   await new Promise((resolve, reject) => child.once('spawn', resolve).on('error', reject));
   const watchdog = HAS_GROUPS ? killWhenOrphaned(child) : undefined;
@@ -44,6 +46,8 @@ export async function runChild(program: string, args: readonly string[], options
   };
   for (const stream of [child.stdout, child.stderr]) if (stream) splitLines(stream, onLine);
   onStart?.(child);
+  // If it dies before it reads, its exit says more than the broken pipe.
+  stdin?.then((text) => child.stdin?.on('error', () => {}).end(text));
 
   const timers: NodeJS.Timeout[] = [];
   const stop = (): void => {

@@ -54,6 +54,8 @@ export interface ActionType<A extends Action = Action, Evidence = unknown> {
   execute(action: A, context: ExecuteContext): Promise<void>;
   /** For what `compile` put in `dependencies.code`: whether compiling would find the same now. */
   isCodeUnchanged?(evidence: Evidence): Promise<boolean>;
+  /** Code that was compiled with this evidence is likely to run soon. What it starts ends when `signal` is aborted. */
+  warmUp?(evidence: Evidence, signal: AbortSignal): Promise<void>;
 }
 
 /** Runs `work` on a connection that has the stage's inputs. */

@@ -8,7 +8,7 @@ import { projectOf } from '../../../3-pipeline/project.js';
 import type { ActionDraft, CompiledAction } from '../action-type.js';
 import { compileUses } from '../shared/uses.js';
 import { checkArguments, floatsIn } from './arguments.js';
-import type { InterpreterChoice } from './interpreter.js';
+import { type InterpreterChoice, steeringIn } from './interpreter.js';
 import type { Package, Program, ScannedStage } from './protocol.js';
 import { scanStage, targetOf } from './scan.js';
 
@@ -63,7 +63,7 @@ function choiceOf(draft: ActionDraft, { python, substitute }: CompileContext): I
     python: written && String(substitute.value(written, pythonAt(draft))),
     base: substitute.base,
     project: projectOf(substitute.base),
-    env: draft.env,
+    env: steeringIn(draft.env),
   };
 }
 

@@ -4,11 +4,10 @@ import { dirname, join } from 'node:path';
 import { type Digest, digestOfJson, sortedByKey } from '../../../1-base/digest.js';
 import { listFolder, realPath, statOf } from '../../../1-base/system/files.js';
 import { signatureOf } from '../../../1-base/system/signature.js';
-import { findInterpreter, type InterpreterChoice, variablesFor } from './interpreter.js';
+import { findInterpreter, type InterpreterChoice, isSteering, variablesFor } from './interpreter.js';
 import type { DiskEvidence } from './protocol.js';
 
-const STEERING = /^(PYTHON(PATH|HOME|NOUSERSITE|USERBASE|PLATLIBDIR)|HOME)$/;
-const STEERING_SHIMS = /^(PATH$|VIRTUAL_ENV$|PYENV_|ASDF_|MISE_|CONDA_|UV_)/;
+const SEARCH_PATH_VARIABLES = /^(PYTHON(PATH|HOME|NOUSERSITE|USERBASE|PLATLIBDIR)|HOME)$/;
 const VERSION_FILES = ['.python-version', '.tool-versions', 'mise.toml', '.mise.toml', 'mise.local.toml'];
 const LARGEST_SCRIPT = 64 * 1024;
 
@@ -18,6 +17,8 @@ export interface Evidence extends DiskEvidence {
   /** The interpreter's own path, as it gave it. */
   readonly executable: string;
   readonly launch: Digest;
+  /** A spare interpreter should load it. */
+  readonly usesPandas: boolean;
   /** Where each stage's file really is, since its imports count from there. */
   readonly realPaths: Readonly<Record<string, string>>;
 }
@@ -42,7 +43,7 @@ export function digestOfLaunch(choice: InterpreterChoice, executable: string): D
   const script = isShim && (statOf(program)?.size ?? 0) <= LARGEST_SCRIPT ? readFileSync(program, 'latin1') : '';
   const mentioned = new Set([...script.matchAll(/\$\{?(\w+)/g)].map((match) => match[1]));
   const steers = (name: string): boolean =>
-    STEERING.test(name) || (isShim && (STEERING_SHIMS.test(name) || mentioned.has(name)));
+    SEARCH_PATH_VARIABLES.test(name) || (isShim && (isSteering(name) || mentioned.has(name)));
   const variables = Object.entries(sortedByKey(env)).filter(([name]) => steers(name));
   const files = [program, ...(isShim ? shimFiles(program, choice.base, env) : [])];
   return digestOfJson([variables, files.map((file) => [file, signatureAt(file)])]);

@@ -13,7 +13,7 @@ import type { Package, RunReply, RunRequest, WrittenTable } from './protocol.js'
 import { askRunner } from './runner.js';
 import { strayWarnings } from './strays.js';
 
-const MICROSECONDS_A_DAY = 86_400_000_000;
+const MILLISECONDS_A_DAY = 86_400_000;
 
 export async function executePython(action: PythonAction, context: ExecuteContext): Promise<void> {
   const { pipeline, engine, scratch, signal, log, env } = context;
@@ -75,18 +75,9 @@ async function storeIntervals({ path, durations }: WrittenTable, context: Execut
   const numbers = join(context.scratch, 'cairn-durations.parquet');
   renameSync(path, numbers);
   const intervals = durations.map(identifier).map((column) => {
-    const days = `to_days((${column} // ${MICROSECONDS_A_DAY})::int)`;
-    return `${days} + to_microseconds(${column} % ${MICROSECONDS_A_DAY}) as ${column}`;
+    const days = `to_days((${column} // ${MILLISECONDS_A_DAY})::int)`;
+    return `${days} + to_microseconds(${column} % ${MILLISECONDS_A_DAY} * 1000) as ${column}`;
   });
   const query = `select * replace (${intervals.join(', ')}) from ${parquetScan(numbers)}`;
-  await context.engine
-    .withSession((sql) => writeParquet(sql, query, path), context.signal)
-    .catch((error: unknown) => {
-      const column = /an interval in column (".*") exactly/.exec(String(error))?.[1];
-      if (column === undefined) throw error;
-      throw new CairnError({
-        message: `column ${column} has a duration that is negative or finer than a millisecond, which Parquet can't hold`,
-        hint: 'Make it a number, as with dt.total_seconds().',
-      });
-    });
+  await context.engine.withSession((sql) => writeParquet(sql, query, path), context.signal);
 }

@@ -7,4 +7,5 @@ export const pythonAction: ActionType<PythonAction, Evidence> = {
   compile: async (draft, context) => (await import('./compile.js')).compilePython(draft, context),
   execute: async (action, context) => (await import('./execute.js')).executePython(action, context),
   isCodeUnchanged: async (evidence) => isEvidenceCurrent(evidence),
+  warmUp: async (evidence, signal) => (await import('./runner.js')).startSpare(evidence, signal),
 };

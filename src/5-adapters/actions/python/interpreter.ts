@@ -17,6 +17,13 @@ export interface InterpreterChoice {
   readonly env?: Env;
 }
 
+/** Whether a variable may decide which interpreter starts, or where it finds modules. */
+export const isSteering = (name: string): boolean =>
+  /^(PYTHON|PYENV_|ASDF_|MISE_|CONDA_|UV_|LD_|DYLD_|(PATH|HOME|VIRTUAL_ENV)$)/.test(name);
+
+export const steeringIn = <T>(env: Readonly<Record<string, T>> = {}): Record<string, T> =>
+  Object.fromEntries(Object.entries(env).filter(([name]) => isSteering(name)));
+
 /** The program to start. Throws a Refusal if there is none. */
 export function findInterpreter({ python, base, project, env }: InterpreterChoice): string {
   const { VIRTUAL_ENV, PATH = '' } = { ...process.env, ...env };

@@ -94,7 +94,7 @@ export type FileUse = readonly [use: 'read' | 'write' | 'code', path: string];
 
 export interface WrittenTable {
   readonly path: string;
-  /** Columns of microseconds, which only the engine can write as intervals. */
+  /** Columns of milliseconds, which only the engine can write as intervals. */
   readonly durations: readonly string[];
   /** It had neither rows nor columns, and was given its input's columns. */
   readonly borrowed: boolean;

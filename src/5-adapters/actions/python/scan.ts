@@ -8,7 +8,7 @@ import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../../3-pipeline/parse/schema.js';
 import { PYTHON_USES } from '../shared/python-uses.js';
 import { digestOfLaunch, type Evidence } from './evidence.js';
-import { findInterpreter, type InterpreterChoice } from './interpreter.js';
+import { findInterpreter, type InterpreterChoice, steeringIn } from './interpreter.js';
 import type { ScanReply, ScanRequest } from './protocol.js';
 import { askRunner } from './runner.js';
 
@@ -38,7 +38,7 @@ export function scanStage(
   const earlier = known.get(draft.name);
   if (earlier) return earlier;
 
-  const launchOf = ({ entry }: StageDraft): string => JSON.stringify([entry.python, entry.env]);
+  const launchOf = ({ entry }: StageDraft): string => JSON.stringify([entry.python, steeringIn(entry.env)]);
   const alike = [...context.drafts.values()].filter(
     (other) => PYTHON_USES.test(other.entry.uses ?? '') && launchOf(other) === launchOf(draft),
   );
@@ -70,7 +70,9 @@ async function scanTogether(
   const reply = await ask(requests, choice);
   const { executable } = reply;
   const { digests, ...onDisk } = reply.evidence;
-  const evidence: Evidence = { ...onDisk, choice, executable, realPaths, launch: digestOfLaunch(choice, executable) };
+  const usesPandas = reply.stages.some(({ found }) => found?.packages.some(({ name }) => name === 'pandas'));
+  const launch = digestOfLaunch(choice, executable);
+  const evidence: Evidence = { ...onDisk, choice, executable, launch, usesPandas, realPaths };
   Object.assign(context.dependencies.files, digests);
   context.dependencies.addCode('python', evidence);
   return reply;
