@@ -2,6 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { type Finding, WORK } from './harness.js';
+import { python } from './python.js';
 import { scoring } from './scoring.js';
 import { stages } from './stages.js';
 import { cold, large, pandas, read } from './taxi.js';
@@ -13,6 +14,7 @@ const PARTS: Readonly<Record<string, () => Promise<Finding[]>>> = {
   pandas,
   scoring,
   stages,
+  python,
   workers,
   large,
 };

@@ -1,4 +1,5 @@
 """Times scikit-learn's scoring of a file of doubles, stored column by column: FILE FEATURES."""
+
 import json
 import sys
 import time
