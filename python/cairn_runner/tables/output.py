@@ -17,6 +17,7 @@ _GROUP_ROWS = 2**17
 _GROUP_BYTES = 2**27
 #: A row group's length is chosen from the size of this many rows at its start.
 _MEASURED_ROWS = 64
+_SAMPLED_ROWS = 2**14
 
 
 class WrittenTable(TypedDict):
@@ -62,6 +63,21 @@ def _joined(pieces: list[pa.Table], schema: pa.Schema) -> pa.Table:
     return pa.Table.from_arrays([pa.concat_arrays(column.chunks) for column in table.columns], schema=schema)
 
 
+def _create(path: str, first: pa.Table) -> pq.ParquetWriter:
+    """A dictionary for values that hardly repeat, such as times, takes long to build and saves nothing."""
+    sample = first.slice(0, _SAMPLED_ROWS)
+    repeating: bool | list[str] = True
+    if sample.num_rows == _SAMPLED_ROWS:
+        repeating = [name for name, column in zip(sample.column_names, sample.columns) if _repeats(column)]
+    return pq.ParquetWriter(path, first.schema, compression="snappy", version="2.6", use_dictionary=repeating)
+
+
+def _repeats(column: pa.ChunkedArray) -> bool:
+    if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
+        return False
+    return pa.types.is_dictionary(column.type) or len(column.unique()) < len(column) // 2
+
+
 class _Writer:
     def __init__(self, path: str, like: Types) -> None:
         self.schema = pa.schema([])
@@ -98,7 +114,7 @@ class _Writer:
     def close(self) -> pa.Schema:
         if self._waiting_rows > 0:
             self._write_group(self._waiting_rows)
-        file = self._open()
+        file = self._file or _create(self._path, pa.Table.from_batches([], self._file_schema()))
         file.close()
         return file.schema
 
@@ -114,9 +130,8 @@ class _Writer:
         return first, rest
 
     def _write_group(self, rows: int) -> None:
-        file = self._open()
         group, self._waiting = self._first(rows)
-        file.write_table(_joined(group, file.schema))
+        self._write(_joined(group, self._file_schema()))
         self._waiting_rows -= rows
         self._group_rows = None
 
@@ -127,19 +142,19 @@ class _Writer:
         ]
         return stored_schema(pa.schema(list(zip(self.schema.names, map(without_nulls, kinds)))))
 
-    def _open(self) -> pq.ParquetWriter:
-        """If later rows have widened a type or brought a column, what is written already is written again."""
-        schema, narrower = self._file_schema(), self._file
-        if narrower is not None and narrower.schema == schema:
-            return narrower
+    def _write(self, group: pa.Table) -> None:
+        if self._file is not None and self._file.schema != group.schema:
+            self._rewrite(self._file, group.schema)
+        self._file = self._file or _create(self._path, group)
+        self._file.write_table(group)
+
+    def _rewrite(self, narrower: pq.ParquetWriter, schema: pa.Schema) -> None:
+        """Later rows have widened a type or brought a column."""
         aside = f"{self._path}.narrower"
-        if narrower is not None:
-            narrower.close()
-            os.replace(self._path, aside)
-        self._file = pq.ParquetWriter(self._path, schema, compression="snappy", version="2.6")
-        if narrower is not None:
-            with pq.ParquetFile(aside) as written:
-                for group in range(written.num_row_groups):
-                    self._file.write_table(_joined([written.read_row_group(group)], schema))
-            os.remove(aside)
-        return self._file
+        narrower.close()
+        self._file = None
+        os.replace(self._path, aside)
+        with pq.ParquetFile(aside) as written:
+            for group in range(written.num_row_groups):
+                self._write(_joined([written.read_row_group(group)], schema))
+        os.remove(aside)
