@@ -9,8 +9,8 @@ export async function isUnchanged({ files, code }: CompileInputs): Promise<boole
   try {
     if (isAnyEdited(files)) return false;
     const same = await Promise.all(
-      Object.values(code).map(async ({ type, evidence }) =>
-        (await ACTION_TYPES.load(type)).isCodeUnchanged?.(evidence),
+      Object.values(code).map(async ({ type, snapshot }) =>
+        (await ACTION_TYPES.load(type)).isCodeUnchanged?.(snapshot),
       ),
     );
     return same.every(Boolean);
@@ -23,8 +23,8 @@ export async function isUnchanged({ files, code }: CompileInputs): Promise<boole
 export async function warmUpIfEdited({ files, code }: CompileInputs, signal: AbortSignal): Promise<void> {
   try {
     if (!isAnyEdited(files)) return;
-    for (const { type, evidence } of Object.values(code))
-      await (await ACTION_TYPES.load(type)).warmUp?.(evidence, signal);
+    for (const { type, snapshot } of Object.values(code))
+      await (await ACTION_TYPES.load(type)).warmUp?.(snapshot, signal);
   } catch {
     // It only saves time.
   }

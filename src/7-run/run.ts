@@ -21,7 +21,7 @@ import { DependencyScan } from '../6-plan/scan/dependency-scan.js';
 import { type Executor, localExecutor } from './build/executor.js';
 import type { BuildContext } from './build/request.js';
 import { RunRecorder } from './log/recorder.js';
-import { loadNoopRun, saveNoopRun } from './noop/cache.js';
+import { loadNoopRun, saveNoopRun, warmUp } from './noop/cache.js';
 import { type NoopRun, planWithTrace, type TracedPlan } from './noop/detect.js';
 import type { RunScope } from './schedule/run-state.js';
 import { Scheduler } from './schedule/scheduler.js';
@@ -47,6 +47,7 @@ export async function runPipeline(request: RunRequest): Promise<RunResult> {
   const runId = timeId(started);
   const stop = new AbortController();
   const { signal } = stop;
+  const ended = new AbortController();
   const forward = (): void => stop.abort(request.signal?.reason);
   request.signal?.throwIfAborted();
   request.signal?.addEventListener('abort', forward);
@@ -63,6 +64,7 @@ export async function runPipeline(request: RunRequest): Promise<RunResult> {
       recorder = new RunRecorder({ ...run, pipeline: saved.pipeline }, onEvent);
       return await replay(loader, recorder, saved);
     }
+    if (!request.connect) await warmUp(loader, ended.signal);
     const scope = { ...run, engine, pipeline: request.pipeline ?? (await loader.load(invocation.overrides)) };
     signal.throwIfAborted();
     recorder = new RunRecorder(scope, onEvent);
@@ -73,6 +75,7 @@ export async function runPipeline(request: RunRequest): Promise<RunResult> {
     return result;
   } finally {
     request.signal?.removeEventListener('abort', forward);
+    ended.abort();
     store.digests.signal = undefined;
     await engine.close();
     recorder?.close();

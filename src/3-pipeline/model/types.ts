@@ -190,7 +190,7 @@ export interface CompileInputs {
   /** Null for a file that was looked for and wasn't there. */
   readonly files: Readonly<Record<string, Digest | null>>;
   /** What action types keep, as JSON, to tell whether the user's code still leads where it did. */
-  readonly code: Readonly<Record<Digest, { readonly type: string; readonly evidence: unknown }>>;
+  readonly code: Readonly<Record<Digest, { readonly type: string; readonly snapshot: unknown }>>;
 }
 
 export interface Pipeline {

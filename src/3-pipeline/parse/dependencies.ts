@@ -20,8 +20,8 @@ export class Dependencies implements CompileInputs {
   }
 
   /** Keeps what an action type's `isCodeUnchanged` needs. Stages that share their code are checked once. */
-  addCode(type: string, evidence: unknown): void {
-    this.code[digestOfJson([type, evidence])] = { type, evidence };
+  addCode(type: string, snapshot: unknown): void {
+    this.code[digestOfJson([type, snapshot])] = { type, snapshot };
   }
 
   private bytes(file: string): Buffer {

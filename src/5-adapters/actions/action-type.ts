@@ -43,7 +43,7 @@ export interface DeclareColumnsContext extends ActionContext {
 }
 
 /** One way to execute a stage. */
-export interface ActionType<A extends Action = Action, Evidence = unknown> {
+export interface ActionType<A extends Action = Action, Snapshot = unknown> {
   /** Reports mistakes to `context.faults`. All that the result depends on must be in `identity`, `inputs` or `tracked`. */
   compile(draft: ActionDraft, context: CompileContext): Promise<CompiledAction<A>>;
   /** What would keep the stage from starting on this machine. */
@@ -53,9 +53,9 @@ export interface ActionType<A extends Action = Action, Evidence = unknown> {
   /** Leaves the stage's table at `context.outputPath`, or each of `context.outputs` at its path, with tables as Parquet. */
   execute(action: A, context: ExecuteContext): Promise<void>;
   /** For what `compile` put in `dependencies.code`: whether compiling would find the same now. */
-  isCodeUnchanged?(evidence: Evidence): Promise<boolean>;
-  /** Code that was compiled with this evidence is likely to run soon. What it starts ends when `signal` is aborted. */
-  warmUp?(evidence: Evidence, signal: AbortSignal): Promise<void>;
+  isCodeUnchanged?(snapshot: Snapshot): Promise<boolean>;
+  /** Code that was compiled with this snapshot is likely to run soon. What it starts ends when `signal` is aborted. */
+  warmUp?(snapshot: Snapshot, signal: AbortSignal): Promise<void>;
 }
 
 /** Runs `work` on a connection that has the stage's inputs. */

@@ -3,7 +3,7 @@ import { BUILD_ID } from '../../1-base/installation.js';
 import { readJson, writeAtomically } from '../../1-base/system/files.js';
 import type { Invocation } from '../../3-pipeline/invocation.js';
 import { type DiskTrace, isTraceCurrent } from '../../4-store/recording-disk.js';
-import { isUnchanged } from '../../6-plan/compile-inputs.js';
+import { isUnchanged, warmUpIfEdited } from '../../6-plan/compile-inputs.js';
 import { type FileAccess, fileAccessOf, guardExports } from '../../6-plan/export-guard.js';
 import type { PipelineLoader } from '../../6-plan/loader.js';
 import type { NoopRun, TracedPlan } from './detect.js';
@@ -40,6 +40,12 @@ export function saveNoopRun(loader: PipelineLoader, invocation: Invocation, { sc
     run: noop,
   };
   writeAtomically(loader.store.layout.noopRun, JSON.stringify(entry), 'disposable');
+}
+
+/** Gives actions a start on a run that follows an edit. The last run with nothing to do tells which there are. */
+export async function warmUp({ store }: PipelineLoader, signal: AbortSignal): Promise<void> {
+  const compiledFrom = readJson<Partial<Entry>>(store.layout.noopRun)?.fileAccess?.compiledFrom;
+  if (compiledFrom) await warmUpIfEdited(compiledFrom, signal);
 }
 
 export async function loadNoopRun(loader: PipelineLoader, invocation: Invocation): Promise<NoopRun | undefined> {

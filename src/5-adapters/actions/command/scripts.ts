@@ -99,5 +99,7 @@ function isRunnable(path: string): boolean {
 
 /** Undefined where there is no such file. Empty for one that is too large to be a script. */
 function scriptText(file: string, dependencies: Dependencies): string | undefined {
-  return (statOf(file)?.size ?? 0) > LIMITS.fileBytes ? '' : dependencies.bytesIfAny(file)?.toString();
+  if ((statOf(file)?.size ?? 0) > LIMITS.fileBytes) return '';
+  const bytes = dependencies.bytesIfAny(file);
+  return bytes && new TextDecoder().decode(bytes);
 }

@@ -19,13 +19,13 @@ interface ModuleAction extends Action, UserModule {
   readonly declaresColumns: boolean;
 }
 
-interface Evidence {
+interface Snapshot {
   readonly file: string;
   readonly digest: Digest;
 }
 
 /** A user's TypeScript or JavaScript file, which runs in a process of its own. */
-export const moduleAction: ActionType<ModuleAction, Evidence> = {
+export const moduleAction: ActionType<ModuleAction, Snapshot> = {
   async compile(draft, context) {
     const { options, definition, inputs, tracked } = compileUses(draft, context);
     const file = resolve(context.substitute.base, draft.entry.uses ?? '');
@@ -70,8 +70,8 @@ async function loadModule(
   try {
     if (!existsSync(file)) throw new Refusal(`there is no file ${displayPath(file)}`);
     const bundled = await bundle(file, context.dependencies);
-    const evidence: Evidence = { file, digest: digestOfJson(bundled) };
-    context.dependencies.addCode('module', evidence);
+    const snapshot: Snapshot = { file, digest: digestOfJson(bundled) };
+    context.dependencies.addCode('module', snapshot);
     const summary = await summarizeModule({ file, bundle: bundled.bundle, options, env: draft.env });
     reportMisuse(summary, draft, context);
     for (const label of bundled.opaque) {

@@ -16,7 +16,7 @@ export interface ScanReply {
   readonly executable: string;
   /** In the order asked. `found` is missing where the stage's own file can't be parsed. */
   readonly stages: readonly { readonly faults: readonly Diagnostic[]; readonly found?: ScannedStage }[];
-  readonly evidence: DiskEvidence & { readonly digests: Readonly<Record<string, Digest>> };
+  readonly snapshot: DiskEvidence & { readonly digests: Readonly<Record<string, Digest>> };
 }
 
 /** What a scan read, besides the user's own files. */

@@ -6,8 +6,8 @@ import { ownPath } from '../../../1-base/installation.js';
 import { displayPath } from '../../../1-base/paths.js';
 import { type ChildEnd, type ChildOptions, runChild } from '../../../1-base/system/child.js';
 import { readJson } from '../../../1-base/system/files.js';
-import { type Evidence, isEvidenceCurrent } from './evidence.js';
 import { findInterpreter, type InterpreterChoice, variablesFor } from './interpreter.js';
+import { isSnapshotCurrent, type Snapshot } from './snapshot.js';
 
 type Listener = Pick<ChildOptions, 'signal' | 'onLine'>;
 
@@ -19,7 +19,7 @@ export interface Exchange extends Listener {
 
 /** An interpreter that has loaded its libraries, and waits to be told which stage to run. */
 interface Spare {
-  readonly evidence: Evidence;
+  readonly snapshot: Snapshot;
   run(files: readonly string[], listener: Listener): Promise<ChildEnd>;
 }
 
@@ -44,10 +44,10 @@ export async function askRunner<Reply>(
 }
 
 /** Loading pyarrow and pandas takes longer than compiling a pipeline, so the two are done side by side. */
-export function startSpare(evidence: Evidence, until: AbortSignal): void {
-  const { choice, usesPandas } = evidence;
+export function startSpare(snapshot: Snapshot, until: AbortSignal): void {
+  const { choice, usesPandas } = snapshot;
   const key = keyOf(choice);
-  if (spares.has(key) || until.aborted || !isEvidenceCurrent(evidence)) return;
+  if (spares.has(key) || until.aborted || !isSnapshotCurrent(snapshot)) return;
   const stop = new AbortController();
   let give: (text: string) => void;
   let taker: Listener | undefined;
@@ -59,7 +59,7 @@ export function startSpare(evidence: Evidence, until: AbortSignal): void {
     }),
   });
   const spare: Spare = {
-    evidence,
+    snapshot,
     run(files, listener) {
       taker = listener;
       const forward = (): void => stop.abort(listener.signal.reason);
@@ -82,7 +82,7 @@ function takeSpare(choice: InterpreterChoice): Spare | undefined {
   const spare = spares.get(key);
   spares.delete(key);
   // It may have loaded a package that was upgraded before the key was made.
-  return spare && isEvidenceCurrent(spare.evidence) ? spare : undefined;
+  return spare && isSnapshotCurrent(spare.snapshot) ? spare : undefined;
 }
 
 async function start(

@@ -7,10 +7,10 @@ import { realPath } from '../../../1-base/system/files.js';
 import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../../3-pipeline/parse/schema.js';
 import { PYTHON_USES } from '../shared/python-uses.js';
-import { digestOfLaunch, type Evidence } from './evidence.js';
 import { findInterpreter, type InterpreterChoice, steeringIn } from './interpreter.js';
 import type { ScanReply, ScanRequest } from './protocol.js';
 import { askRunner } from './runner.js';
+import { digestOfLaunch, type Snapshot } from './snapshot.js';
 
 const SCAN_TIMEOUT_MS = 60_000;
 
@@ -69,12 +69,12 @@ async function scanTogether(
   });
   const reply = await ask(requests, choice);
   const { executable } = reply;
-  const { digests, ...onDisk } = reply.evidence;
+  const { digests, ...onDisk } = reply.snapshot;
   const usesPandas = reply.stages.some(({ found }) => found?.packages.some(({ name }) => name === 'pandas'));
   const launch = digestOfLaunch(choice, executable);
-  const evidence: Evidence = { ...onDisk, choice, executable, launch, usesPandas, realPaths };
+  const snapshot: Snapshot = { ...onDisk, choice, executable, launch, usesPandas, realPaths };
   Object.assign(context.dependencies.files, digests);
-  context.dependencies.addCode('python', evidence);
+  context.dependencies.addCode('python', snapshot);
   return reply;
 }
 

@@ -12,7 +12,7 @@ const VERSION_FILES = ['.python-version', '.tool-versions', 'mise.toml', '.mise.
 const LARGEST_SCRIPT = 64 * 1024;
 
 /** All that a scan's answer follows from, besides the user's files. It is checked without starting Python. */
-export interface Evidence extends DiskEvidence {
+export interface Snapshot extends DiskEvidence {
   readonly choice: InterpreterChoice;
   /** The interpreter's own path, as it gave it. */
   readonly executable: string;
@@ -23,7 +23,7 @@ export interface Evidence extends DiskEvidence {
   readonly realPaths: Readonly<Record<string, string>>;
 }
 
-export function isEvidenceCurrent({ choice, executable, launch, realPaths, signatures, folders }: Evidence): boolean {
+export function isSnapshotCurrent({ choice, executable, launch, realPaths, signatures, folders }: Snapshot): boolean {
   return (
     digestOfLaunch(choice, executable) === launch &&
     Object.entries(realPaths).every(([file, real]) => realPath(file) === real) &&
