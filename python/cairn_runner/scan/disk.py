@@ -48,7 +48,7 @@ class Disk:
     def install_records(self, folder: str) -> list[str]:
         return self._entries(folder, {f"*.{suffix}" for suffix in INSTALL_RECORDS})
 
-    def evidence(self) -> dict[str, object]:
+    def snapshot(self) -> dict[str, object]:
         folders = {
             folder: {"patterns": sorted(patterns), "entries": self._entries(folder, patterns)}
             for folder, patterns in self._patterns.items()

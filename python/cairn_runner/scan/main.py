@@ -27,7 +27,7 @@ def main(request_file: str, reply_file: str) -> None:
         "version": sys.version.split()[0],
         "executable": sys.executable,
         "stages": [_scan(library, **stage) for stage in stages],
-        "evidence": library.disk.evidence(),
+        "snapshot": library.disk.snapshot(),
     }
     with open(reply_file, "w", encoding="utf-8") as file:
         file.write(json.dumps(reply))

@@ -16,11 +16,11 @@ export interface ScanReply {
   readonly executable: string;
   /** In the order asked. `found` is missing where the stage's own file can't be parsed. */
   readonly stages: readonly { readonly faults: readonly Diagnostic[]; readonly found?: ScannedStage }[];
-  readonly snapshot: DiskEvidence & { readonly digests: Readonly<Record<string, Digest>> };
+  readonly snapshot: DiskSnapshot & { readonly digests: Readonly<Record<string, Digest>> };
 }
 
 /** What a scan read, besides the user's own files. */
-export interface DiskEvidence {
+export interface DiskSnapshot {
   /** Null for a file that wasn't there. */
   readonly signatures: Readonly<Record<string, string | null>>;
   /** The entries of each folder that fit one of the patterns, `name.*` or `*.suffix`. */

@@ -5,14 +5,14 @@ import { type Digest, digestOfJson, sortedByKey } from '../../../1-base/digest.j
 import { listFolder, realPath, statOf } from '../../../1-base/system/files.js';
 import { signatureOf } from '../../../1-base/system/signature.js';
 import { findInterpreter, type InterpreterChoice, isSteering, variablesFor } from './interpreter.js';
-import type { DiskEvidence } from './protocol.js';
+import type { DiskSnapshot } from './protocol.js';
 
 const SEARCH_PATH_VARIABLES = /^(PYTHON(PATH|HOME|NOUSERSITE|USERBASE|PLATLIBDIR)|HOME)$/;
 const VERSION_FILES = ['.python-version', '.tool-versions', 'mise.toml', '.mise.toml', 'mise.local.toml'];
 const LARGEST_SCRIPT = 64 * 1024;
 
 /** All that a scan's answer follows from, besides the user's files. It is checked without starting Python. */
-export interface Snapshot extends DiskEvidence {
+export interface Snapshot extends DiskSnapshot {
   readonly choice: InterpreterChoice;
   /** The interpreter's own path, as it gave it. */
   readonly executable: string;
