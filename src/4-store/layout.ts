@@ -16,6 +16,8 @@ export class Layout {
   readonly locks: string;
   /** Shared by every process that builds; gc takes it alone. */
   readonly inUseLock: string;
+  /** Lists of the files that exports last put in folders. */
+  readonly exports: string;
   readonly digests: string;
   readonly noopRun: string;
 
@@ -27,6 +29,7 @@ export class Layout {
     this.temporary = join(this.privateFolder, 'tmp');
     this.locks = join(this.privateFolder, 'locks');
     this.inUseLock = join(this.privateFolder, 'in-use.lock');
+    this.exports = join(this.privateFolder, 'exports');
     this.digests = join(this.privateFolder, 'digests.json');
     this.noopRun = join(this.privateFolder, 'idle-run.json');
   }
@@ -53,11 +56,6 @@ export class Layout {
   /** Folders of links to a partitioned table's files. */
   sets(stage: string): string {
     return join(this.stages, stage, 'sets');
-  }
-
-  /** Lists of the files that exports last put in folders. */
-  exports(stage: string): string {
-    return join(this.stages, stage, 'exports');
   }
 
   /** What a needed program's last attempt left outside the store. */

@@ -1,4 +1,4 @@
-import { dirname, join, posix } from 'node:path';
+import { dirname, join, posix, relative } from 'node:path';
 import { type Digest, digestOf, shortDigest } from '../1-base/digest.js';
 import { isPlainName, portablePath } from '../1-base/paths.js';
 import { refTo, splitRef } from '../3-pipeline/model/refs.js';
@@ -63,15 +63,21 @@ export function storedFiles(checkpoint: Checkpoint): { path: string; digest: Dig
   });
 }
 
-/** A folder among a checkpoint's outputs that has gained or lost an entry. */
-export function alteredFolder(checkpoint: Checkpoint, listing: (folder: string) => string[]): string | undefined {
-  return outputsIn(checkpoint).find(({ path, output }) => {
-    if (!output?.entries) return false;
-    const folders = [path, ...output.entries.flatMap(([name, digest]) => (digest ? [] : join(path, name)))];
-    const found = folders.reduce((count, folder) => count + listing(folder).length, 0);
+/** Something that a folder among a checkpoint's outputs has gained or lost. Python's cache of what it imports doesn't count. */
+export function alteredEntry(checkpoint: Checkpoint, listing: (folder: string) => string[]): string | undefined {
+  for (const { path, output } of outputsIn(checkpoint)) {
+    if (!output?.entries) continue;
     // A folder that is gone lists as empty.
-    return found !== output.entries.length || (found === 0 && !listing(dirname(path)).includes(output.fileName));
-  })?.path;
+    if (!listing(dirname(path)).includes(output.fileName)) return path;
+    const recorded = new Set(output.entries.map(([name]) => join(path, name)));
+    const folders = [path, ...output.entries.flatMap(([name, digest]) => (digest ? [] : join(path, name)))];
+    const found = new Set(folders.flatMap((folder) => listing(folder).map((name) => join(folder, name))));
+    const altered =
+      [...recorded].find((each) => !found.has(each)) ??
+      [...found].find((each) => !recorded.has(each) && !relative(path, each).includes('__pycache__'));
+    if (altered !== undefined) return altered;
+  }
+  return undefined;
 }
 
 /** Whether a checkpoint has the outputs that its stage declares. The latest may be from before they were changed. */

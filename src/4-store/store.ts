@@ -10,7 +10,7 @@ import { Disk } from './disk.js';
 import { checkStoreFormat, requireKnownFormat, upgradeStore } from './format.js';
 import { ignoreInGit } from './gitignore.js';
 import { Layout, PRIVATE_FOLDER, TIME_ID } from './layout.js';
-import { alteredFolder, isContained, storedFiles } from './outputs.js';
+import { alteredEntry, isContained, storedFiles } from './outputs.js';
 import type { CheckpointRecord, LatestRecord, PartRef, Version } from './records.js';
 import { type Checkpoint, type Table, tableOf } from './table.js';
 
@@ -77,7 +77,7 @@ export class Store {
         .map((name) => join(folder, name));
     return [
       ...matching(this.layout.temporary, /^(work-\w{6}|cairn-spill-\w{12})$/),
-      ...matching(this.layout.locks, /\.(\w{24}|latest|export)\.lock$/),
+      ...matching(this.layout.locks, /\.(\w{24}|latest|export|effects)\.lock$/),
     ];
   }
 
@@ -118,7 +118,7 @@ export class Store {
 
   async isIntact(checkpoint: Checkpoint): Promise<boolean> {
     for (const { path, digest } of storedFiles(checkpoint)) if (!(await this.disk.holds(path, digest))) return false;
-    return alteredFolder(checkpoint, (folder) => this.disk.listing(folder)) === undefined;
+    return alteredEntry(checkpoint, (folder) => this.disk.listing(folder)) === undefined;
   }
 
   /** The first part whose file is gone or isn't what its record says. */

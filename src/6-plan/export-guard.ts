@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Diagnostic } from '../1-base/errors.js';
 import { displayPath, isInside, portablePath } from '../1-base/paths.js';
 import { realPath, statOf } from '../1-base/system/files.js';
-import { covers } from '../1-base/system/listing.js';
+import { covers, listFiles } from '../1-base/system/listing.js';
 import type { Export, Pipeline, Stage, YamlPath } from '../3-pipeline/model/types.js';
 import { COMPILE_CACHE_FOLDER, PRIVATE_FOLDER, STORE_MARKER } from '../4-store/layout.js';
 import type { Store } from '../4-store/store.js';
@@ -36,8 +36,8 @@ export async function guardExports(pipeline: FileAccess, store: Store): Promise<
     if (copies && isInside(real, realPath(store.root))) return 'holds the store';
     if (isInStore(store, real)) return 'lies among the checkpoints';
     for (const input of inputs) {
-      if (copies && input !== path && isInside(real, realPath(input)))
-        return `holds one of the pipeline's inputs, ${displayPath(input)}`;
+      const held = copies && input !== path ? await heldIn(real, input) : undefined;
+      if (held !== undefined) return `holds one of the pipeline's inputs, ${displayPath(held)}`;
       if (await covers(input, path))
         return input === path
           ? "is one of the pipeline's inputs"
@@ -56,6 +56,12 @@ export async function guardExports(pipeline: FileAccess, store: Store): Promise<
     }
   }
   return faults;
+}
+
+/** The first of the files that `input` stands for which lies in the folder. */
+async function heldIn(realFolder: string, input: string): Promise<string | undefined> {
+  const { files } = await listFiles([input]).catch(() => ({ files: [] }));
+  return [input, ...files.map(({ path }) => path)].find((path) => isInside(realFolder, realPath(path)));
 }
 
 /** A store may be given a folder that holds other things too, so only Cairn's own part of it counts. */

@@ -128,6 +128,7 @@ async function build(
       const onWait = (): void => emit({ type: 'message', level: 'info', message: 'waiting for cairn gc' });
       locks.push(await store.use({ signal, onWait }));
       locks.push(await waitForLock(runPaths(store, runId).lock, { holder: `run ${runId}`, signal }));
+      await lockEffects(scope, buildPlan, locks, emit);
       mkdirSync(store.layout.temporary, { recursive: true });
       recorder.open(reusesOf(buildPlan));
     });
@@ -169,6 +170,21 @@ async function begin(
     throw fault
       ? new Refusal({ ...fault, message: `can't write to the store ${displayPath(store.root)}: ${fault.message}` })
       : error;
+  }
+}
+
+/** What a needed program leaves outside the store is the same place for every run, so runs that rely on it take turns. */
+async function lockEffects(
+  { store, pipeline, runId, signal }: RunScope,
+  { scan }: BuildPlan,
+  locks: Lock[],
+  emit: Emit,
+): Promise<void> {
+  const needed = pipeline.stages.filter((stage) => stage.neededFor && scan.roleOf(stage) !== 'unselected');
+  for (const name of needed.map((stage) => stage.name).sort()) {
+    const onWait = (holder: string): void =>
+      emit({ type: 'message', level: 'info', message: `waiting for ${holder}, which needs what ${name} writes` });
+    locks.push(await waitForLock(store.layout.lock(name, 'effects'), { holder: `run ${runId}`, signal, onWait }));
   }
 }
 

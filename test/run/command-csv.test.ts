@@ -24,6 +24,7 @@ test.each([
   "select unnest(['a', 'b', 'Total']) as what, unnest([1, 2, 3]) as n",
   'select unnest([1.50, null])::decimal(9,2) as d, unnest([2, null])::double as f, unnest([0.1, null])::float as g, unnest([true, null]) as b',
   "select [1, null] as l, {a: 'x, y'} as s, time '10:30' as t, timestamptz '2021-01-01 10:00:00+02' as z, '\\xFF'::blob as b, 9007199254740993 as big",
+  "select unnest(['', 'a', null])::blob as b",
   'select 1::tinyint as x, 2 as "2021" limit 0',
 ])('what a command copies comes back as it went in: %s', async (query) => {
   const { before, after } = await through(query);
@@ -49,6 +50,8 @@ test.each([
   ['select 1 as x', 'x\\n2\\n\\n', 'csv', 'INTEGER', [2]],
   ['select 1 as x', 'x\\n2\\nNA\\n', 'csv', 'BIGINT', [2, null]],
   ['select unnest([1, null]) as x', 'x\\n1.0\\n""\\n', 'csv', 'INTEGER', [1, null]],
+  ['select unnest([1, null]) as x', 'x\\n1\\n\\n\\n', 'csv', 'INTEGER', [1, null]],
+  ["select unnest(['12345', null]) as x", 'x\\n"12345"\\nNA\\n', 'csv', 'VARCHAR', ['12345', null]],
   ['select 1.25 as x', 'x\\n1.255\\n', 'csv', 'DOUBLE', [1.255]],
   ["select '3 kg' as x", 'x\\n3\\n', 'csv', 'BIGINT', [3]],
   ["select '3' as x", 'x\\n3\\n', '{ types: { x: double } }', 'DOUBLE', [3]],

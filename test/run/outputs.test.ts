@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { appendFileSync, cpSync, lstatSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { appendFileSync, cpSync, lstatSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { ran, stageOf, statuses } from '../support/project.js';
 import { errorsOf, Workspace } from '../support/workspace.js';
@@ -158,7 +158,7 @@ test('partitions have outputs too, and a reader of all gets a folder of their fi
   whole: { sql: from fit.rows, checkpoint: false }
   share: { sql: "select x / (select sum(x) from whole) as share from fit.rows", each: fit }
   one: { command: [sh, -c, 'echo m; cat "$0"', "\${inputs.fit.m}"], each: fit.m, output: { stdout: true } }
-  all: { command: [sh, -c, 'echo f; cd "$0"; grep . */m.txt', "\${inputs.fit.m}"], output: { stdout: true, header: true, delimiter: "," } }`,
+  all: { command: [sh, -c, 'echo f; cd "$0"; find * -type f | sort | xargs grep .', "\${inputs.fit.m}"], output: { stdout: true, header: true, delimiter: "," } }`,
     { 'in/a.csv': 'x\n1\n', 'in/b.csv': 'x\n3\n' },
   );
   await space.go();
@@ -190,6 +190,66 @@ test('a module reads and writes files', async () => {
   expect(stageOf(await space.go(), 'make').reason).toBe('env.WORD: 1.10 → two');
   space.change('{ m: m.txt }', '{ m: m.txt, more: table }');
   expect(errorsOf(await space.attempt())).toContain("the output more (a table) wasn't written");
+});
+
+const exporting = (to: string, more = '') =>
+  new Workspace(
+    `params: { n: a }
+stages:
+  it: { command: [sh, -c, 'mkdir -p "$0/$1"; printf "x\\n9\\n" > "$0/$1/t.csv"', "\${outputs.m}", $n], outputs: { m: m }, export: ${to} }
+  ${more}`,
+    { 'pipelines/data/2021/a/t.csv': 'x\n1\n' },
+  );
+
+test.each(['data/*/a/*.csv', '"**/t.csv"'])('a folder export that holds a file of %s is refused', async (glob) => {
+  expect(await exporting('data/2021', `s: { read: ${glob} }`).refusal()).toContain(
+    "holds one of the pipeline's inputs",
+  );
+});
+
+test("a folder export writes neither through a link inside it nor over another export's file", async () => {
+  const space = exporting('out', 's: { sql: select 1 as x, export: out/b/t.csv }');
+  await space.go();
+  expect(errorsOf(await space.attempt({ params: { n: 'b' } }))).toContain('belongs to another export');
+  symlinkSync('../data/2021/a', space.path('pipelines/out/c'));
+  expect(errorsOf(await space.attempt({ params: { n: 'c' } }))).toContain('through a link');
+  expect(space.read('pipelines/data/2021/a/t.csv')).toBe('x\n1\n');
+});
+
+test("a folder export's earlier files go after a rename too, and are named where the store has forgotten them", async () => {
+  const space = exporting('out');
+  await space.go();
+  space.change('  it:', '  renamed:');
+  await space.go({ params: { n: 'b' } });
+  expect(readdirSync(space.path('pipelines/out'))).toEqual(['b']);
+  rmSync(space.path('checkpoints'), { recursive: true });
+  await space.go();
+  expect(space.warnings).toEqual([expect.stringContaining('also holds b')]);
+});
+
+test('a file that is exported to a folder keeps its name', async () => {
+  const space = shell('echo m > "$0"', 'outputs: { m: m.bin }\n    export: out/');
+  await space.go();
+  expect(space.read('pipelines/out/m.bin')).toBe('m\n');
+});
+
+test('all that a command prints is its table, also through /dev/stdout', async () => {
+  const space = new Workspace(
+    "stages:\n  it: { command: [sh, -c, 'echo k; echo 1 > /dev/stdout; seq 2 50000'], output: { stdout: true } }",
+  );
+  expect(stageOf(await space.go(), 'it').rows).toBe(50_000);
+});
+
+test('Python may import from a folder output, and to need an output is not to rerun its stage', async () => {
+  const space = new Workspace(`params: { n: 1 }
+stages:
+  lib: { command: [sh, -c, 'mkdir "$0"; echo "n = $1" > "$0/made.py"', "\${outputs.m}", $n], outputs: { m: m } }
+  it:
+    command: [python3, -c, 'import sys; sys.path.append(sys.argv[1]); import made; print("n"); print(made.n)', "\${inputs.lib.m}"]
+    output: { stdout: true }
+    needs: lib.m`);
+  for (const n of [1, 2]) await space.go({ params: { n } });
+  expect([ran(await space.go()), await space.table('it')]).toEqual([[], [{ n: 1 }]]);
 });
 
 test("`types` serves each of a command's tables that has the column", async () => {

@@ -2,6 +2,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { Gate, gated } from '../support/gate.js';
 import { ran, stageOf } from '../support/project.js';
 import { Workspace } from '../support/workspace.js';
 
@@ -19,6 +20,32 @@ stages:
       expect(await space.table('it')).toEqual([{ v }]);
     }
     expect([ran(await space.go()), space.warnings]).toEqual([[], []]);
+  });
+
+  test('counts as needed through the stages between', async () => {
+    const space = writer();
+    space.change('needs: write }', 'needs: mid }\n  mid: { sql: from write }');
+    for (const v of [1, 2, 1]) await space.go({ params: { v } });
+    expect(await space.table('it')).toEqual([{ v: 1 }]);
+  });
+
+  test('keeps its earlier checkpoints where it writes none of their files', async () => {
+    const space = writer('read: other.csv');
+    space.write({ 'pipelines/other.csv': 'v\n5\n' });
+    for (const v of [1, 2]) await space.go({ params: { v } });
+    expect(ran(await space.go())).toEqual([]);
+  });
+
+  test('makes two runs at once take turns', async () => {
+    const space = writer('read: m.csv, export: "o${v}.csv"');
+    space.change('needs: write }', `needs: [write, slow] }\n  slow: ${gated('write')}`);
+    const gate = new Gate(space);
+    const first = space.go();
+    const visitor = await gate.next();
+    await space.start('run', 'p', '-p', 'v=2').waitFor('which needs what');
+    visitor.pass();
+    await first;
+    expect(space.read('pipelines/o1.csv')).toBe('v\n1\n');
   });
 
   test('runs again when its file is deleted, edited, or written by a sample', async () => {
@@ -48,7 +75,7 @@ stages:
   test('reruns a program that needs it, even where its table is the same', async () => {
     const space = writer("command: [sh, -c, 'cat m.c?v'], output: { stdout: true }");
     await space.go();
-    await space.go({ params: { v: 2 } });
+    expect(stageOf(await space.go({ params: { v: 2 } }), 'it').reason).toBe('it needs what write last did');
     expect(await space.table('it')).toEqual([{ v: 2 }]);
   });
 });
@@ -56,12 +83,13 @@ stages:
 describe("a command's code", () => {
   const FILES = {
     'pipelines/fit.py': 'import sys\nfrom lib import (\n  helper,  # why\n)\nprint("x")\nprint(helper.x)',
+    'pipelines/top.py': 'import deep\nprint("x")\nprint(deep.x)',
     'pipelines/lib/__init__.py': '',
     'pipelines/lib/helper.py': 'from .deep import x',
     'pipelines/lib/deep.py': 'x = 1',
     'pipelines/fit.cjs': "console.log('x\\n' + require('./lib/deep'))",
     'pipelines/lib/deep.js': 'module.exports = 1',
-    'pipelines/fit.sh': '. ./lib/deep.sh\necho x; echo $x',
+    'pipelines/fit.sh': '. "$(dirname "$0")/lib/deep.sh"\necho x; echo $x',
     'pipelines/lib/deep.sh': 'x=1',
   };
   const running = (command: string, rest = '') =>
@@ -76,6 +104,9 @@ describe("a command's code", () => {
     ['[python3, -c, import fit]', 'deep.py'],
     ['[sh, -c, "python3 fit.py | cat"]', 'deep.py'],
     ['[sh, -ec, "true && python3 -m fit"]', 'deep.py'],
+    ['[python3, -mfit]', 'deep.py'],
+    ['[sh, -c, "PYTHONPATH=lib python3 top.py"]', 'deep.py'],
+    ['[python3, -c, "import os; os.system(\'python3 fit.py\')"]', 'deep.py'],
     ['[node, fit.cjs]', 'deep.js'],
     ['[sh, fit.sh]', 'deep.sh'],
   ])('%s reruns when %s is edited', async (command, file) => {
@@ -85,6 +116,18 @@ describe("a command's code", () => {
     space.edit(`pipelines/lib/${file}`, '1', '22');
     expect(stageOf(await space.go(), 'it').reason).toBe(`lib/${file} changed`);
     expect(await space.table('it')).toEqual([{ x: 22 }]);
+  });
+
+  test('a script that it writes and then runs is no fault', async () => {
+    const space = running('[sh, -c, "date +\'print(\\"x\\") # %N\' | tee lib/deep.py >&2; python3 lib/deep.py"]');
+    expect([ran(await space.go()), space.warnings]).toEqual([['it'], []]);
+  });
+
+  test('a folder in a variable gets a warning', async () => {
+    const space = running('[echo, x]');
+    space.change('env: {', 'env: { DATA: lib,');
+    await space.go();
+    expect(space.warnings).toEqual([expect.stringContaining('lib is a folder')]);
   });
 
   test('a new local file that takes the place of a package counts', async () => {
@@ -97,6 +140,9 @@ describe("a command's code", () => {
 
   test.each([
     ['[sh, -c, "cd lib && python3 deep.py; echo x"]', "runs deep.py, which Cairn can't find"],
+    ['[sh, -c, "cd lib && python3 -m deep; echo x"]', 'a module from another folder'],
+    ['[sh, -c, "make -s 2> /dev/null; echo x"]', 'make runs code'],
+    ['[sh, -c, "cat lib/*.csv"]', 'names the files lib/'],
     ['[sh, -c, "cat lib/t.csv"]', 'names the file lib/t.csv'],
     ["[python3, -c, \"import sys; sys.path.append('lib'); print('x')\"]", 'may import code from anywhere'],
   ])('%s gets a warning, until its files are listed', async (command, warning) => {

@@ -12,6 +12,8 @@ export async function resolveLinks(path: string, root: string, label = basename(
 
   /** `within` are the real folders being copied, which no link may lead back to. */
   async function visit(from: string, to: string, name: string, within: readonly string[]): Promise<void> {
+    if (name.includes('\ufffd') && !lstatSync(from, { throwIfNoEntry: false }))
+      throw new CairnError(`${name} has a name that isn't UTF-8`);
     const isLink = lstatSync(from).isSymbolicLink();
     const real = isLink ? targetOf(from, name) : from;
     if (isLink && !isInside(realRoot, real))

@@ -63,7 +63,21 @@ export async function runDefinition(definition: StageDefinition, host: StageHost
     const writer = type === 'table' ? writerAt(path, `outputs.${name}`) : undefined;
     const output =
       writer?.output ?? refusing(`the output "${name}" is a file, not a table`, `Write it at outputs.${name}.path.`);
-    return { name, writer, output: { ...output, path } };
+    const noPath = (): never => {
+      throw new StageError(`the output "${name}" is a table, and has no path`, {
+        hint: `Await outputs.${name}.query(...) or .rows(...).`,
+      });
+    };
+    return {
+      name,
+      writer,
+      output: {
+        ...output,
+        get path(): string {
+          return writer ? noPath() : path;
+        },
+      },
+    };
   });
   let lastBreath = performance.now();
   const context: StageContext<unknown, string> = {

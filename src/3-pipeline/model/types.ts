@@ -92,6 +92,8 @@ export interface TrackedPath {
   readonly path: string;
   /** A command's argument may or may not be a file. It counts only if it is. */
   readonly ifFile?: boolean;
+  /** It is only a guess that the stage reads it, so a change while the stage runs is no fault. */
+  readonly mayBeWritten?: boolean;
   readonly at: YamlPath;
 }
 
@@ -151,6 +153,13 @@ export interface Chart {
   readonly at: YamlPath;
 }
 
+export interface Needed {
+  /** What its dependants read, which it may be the one to write. */
+  readonly files: readonly Pick<TrackedPath, 'path' | 'ifFile'>[];
+  /** Another program names it under `needs`, and so may rely on what Cairn can't see. */
+  readonly byProgram: boolean;
+}
+
 export interface Stage<A extends Action = Action> {
   readonly name: string;
   /** What lists call it: `sql`, `kmeans`, `./size.ts`. */
@@ -168,8 +177,8 @@ export interface Stage<A extends Action = Action> {
   /** Its parents in the graph: its inputs, its `needs`, and what its checks read. */
   readonly parents: readonly string[];
   readonly tracked: readonly TrackedPath[];
-  /** Set for a program that other stages `need`: the files that they read, which it may be the one to write. */
-  readonly neededFor?: readonly Pick<TrackedPath, 'path' | 'ifFile'>[];
+  /** Set for a program that other stages `need`, however indirectly. */
+  readonly neededFor?: Needed;
   /** It has one checkpoint for each file that it reads, or for each partition of `each`. */
   readonly partitioned: boolean;
   /** The inputs of which it sees one partition at a time, matched by name. Empty for any other stage. */

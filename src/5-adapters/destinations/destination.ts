@@ -1,12 +1,15 @@
 import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
-import type { Export, OutputSpec, YamlPath } from '../../3-pipeline/model/types.js';
+import type { Export, OutputSpec, Pipeline, YamlPath } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
 import type { ExportEntry } from '../../3-pipeline/parse/schema.js';
+import type { Emit } from '../../4-store/events.js';
 import type { Store } from '../../4-store/store.js';
 import type { Table } from '../../4-store/table.js';
 
 export interface ExportContext {
+  readonly pipeline: Pipeline;
   readonly store: Store;
+  readonly emit: Emit;
   readonly engine: LazyEngine;
   readonly signal: AbortSignal;
 }

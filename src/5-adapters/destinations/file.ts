@@ -27,6 +27,8 @@ interface FileExport extends Export {
   /** Undefined for a file output, which is copied as it is. */
   readonly format?: FileFormat;
   readonly escapeFormulas: boolean;
+  /** The path was written with a closing slash. */
+  readonly isFolder?: boolean;
 }
 
 /** A local file, in the format that its suffix names. */
@@ -49,7 +51,8 @@ function compile(
     );
   }
   const [path = ''] = substitute.paths(written, at);
-  if (type === 'file') return { type: 'file', path, copies: true, escapeFormulas: false, at };
+  if (type === 'file')
+    return { type: 'file', path, copies: true, isFolder: written.endsWith('/'), escapeFormulas: false, at };
   const format = FORMATS[extname(path).toLowerCase()];
   if (!format) faults.atValue(at, `an export's name must end in ${orList(Object.keys(FORMATS))}`);
   const escapeFormulas = typeof entry === 'string' || (entry.escape_formulas ?? true);
@@ -59,16 +62,17 @@ function compile(
 const memoKeyOf = ({ format, escapeFormulas }: FileExport): unknown => ['export', format, escapeFormulas];
 
 async function isCurrent(exported: FileExport, table: Table, store: Store): Promise<boolean> {
-  if (exported.copies) return isCopied(exported.path, table, store);
+  if (exported.copies) return isCopied(exported, table, store);
   const written = store.readMemo<{ digest: Digest }>(table.stage, table.digest, memoKeyOf(exported));
   return written !== undefined && store.disk.holds(exported.path, written.digest);
 }
 
-async function write(exported: FileExport, table: Table, { store, engine, signal }: ExportContext): Promise<void> {
+async function write(exported: FileExport, table: Table, context: ExportContext): Promise<void> {
+  const { store, engine, signal } = context;
   const { path, format, escapeFormulas } = exported;
   const lock = await waitForLock(store.layout.lock(table.stage, 'export'), { signal });
   try {
-    if (format === undefined) return await copyOutput(path, table, store, signal);
+    if (format === undefined) return await copyOutput(exported, table, context);
     const whole = format === 'parquet' && !table.partitioned ? table.parts[0]?.checkpoint.path : undefined;
     const digest = await replaceFile(path, store, signal, async (temporary) => {
       if (whole !== undefined) return promises.copyFile(whole, temporary);

@@ -1,14 +1,17 @@
-import { resolve } from 'node:path';
+import { dirname, isAbsolute, resolve } from 'node:path';
 import { type JsonObject, sortedByKey } from '../../1-base/digest.js';
+import { statOf } from '../../1-base/system/files.js';
 import type { Env, TrackedPath } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../3-pipeline/parse/schema.js';
 
 /** A stage's variables as they are set and as they are keyed, and the files that they name. */
 export function envOf(
-  { entry, path }: StageDraft,
-  { substitute, faults }: CompileContext,
+  draft: StageDraft,
+  context: CompileContext,
 ): { env?: Env; keyed?: JsonObject; tracked: TrackedPath[] } {
+  const { entry, path } = draft;
+  const { substitute, faults } = context;
   const env: Record<string, string> = {};
   const keyed: Record<string, string> = {};
   const tracked: TrackedPath[] = [];
@@ -20,8 +23,22 @@ export function envOf(
     const inKey = substitute.keyed(written, at);
     env[name] = value;
     keyed[name] = String(inKey.value);
-    const named: TrackedPath = { label: value, path: resolve(substitute.base, value), ifFile: true, at };
-    tracked.push(...(inKey.tracked.length > 0 ? inKey.tracked : [named]));
+    tracked.push(...(inKey.tracked.length > 0 ? inKey.tracked : filesNamed(name, value, draft, context)));
   }
-  return tracked.length === 0 ? { tracked } : { env, keyed, tracked };
+  return Object.keys(env).length === 0 ? { tracked } : { env, keyed, tracked };
+}
+
+function filesNamed(
+  name: string,
+  value: string,
+  draft: StageDraft,
+  { substitute: { base }, warnOfUnkeyed }: CompileContext,
+): TrackedPath[] {
+  const at = [...draft.path, 'env', name];
+  // A module or a function runs in its own file's folder.
+  const path = resolve(base, dirname(draft.entry.uses ?? ''), value);
+  // A search path is followed where its code is, and an absolute one is seldom the project's.
+  if (value !== '' && !name.endsWith('PATH') && !isAbsolute(value) && statOf(path)?.isDirectory())
+    warnOfUnkeyed(draft, `${value} is a folder, and an edit in it wouldn't rerun the stage`, at);
+  return [{ label: value, path, ifFile: true, mayBeWritten: true, at }];
 }

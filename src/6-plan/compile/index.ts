@@ -15,6 +15,7 @@ import { validate } from '../../3-pipeline/parse/schema-faults.js';
 import { Substituter } from '../../3-pipeline/parse/substitute.js';
 import { YamlFile } from '../../3-pipeline/parse/yaml-file.js';
 import { nameOf, projectOf } from '../../3-pipeline/project.js';
+import { withDependants } from './dependants.js';
 import { nameFault } from './names.js';
 import { outputsOf } from './outputs.js';
 import { stageOf } from './stage.js';
@@ -110,21 +111,6 @@ function inOrder(stages: readonly Stage[], faults: Faults): Stage[] {
     faults.atKey(['stages', first], error.message, first === second ? "A stage can't read itself." : undefined);
     return [];
   }
-}
-
-function withDependants(stages: readonly Stage[]): Stage[] {
-  const files = new Map<string, Stage['neededFor']>();
-  for (const { needs, action, tracked } of stages) {
-    const read = [
-      ...(action.source?.paths ?? []).map((path) => ({ path })),
-      ...tracked.map(({ path, ifFile }) => ({ path, ifFile })),
-    ];
-    for (const name of reachOf({ stages }, needs).stored.map(stageOfRef))
-      files.set(name, [...(files.get(name) ?? []), ...read]);
-  }
-  return stages.map((stage) =>
-    stage.action.sideEffects && files.has(stage.name) ? { ...stage, neededFor: files.get(stage.name) } : stage,
-  );
 }
 
 function checkLinks(stages: readonly Stage[], faults: Faults): void {

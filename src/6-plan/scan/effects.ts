@@ -5,16 +5,18 @@ import { displayPath, portablePath } from '../../1-base/paths.js';
 import { readJson, statOf, writeAtomically } from '../../1-base/system/files.js';
 import { listFiles } from '../../1-base/system/listing.js';
 import { signatureOf } from '../../1-base/system/signature.js';
-import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
+import type { Needed, Pipeline } from '../../3-pipeline/model/types.js';
 import type { Store } from '../../4-store/store.js';
 import type { Task } from './tasks.js';
 
-// A program that other stages `need` is run for what it leaves outside the store, and only its last attempt left that.
+// A program that other stages `need` may be run for what it leaves outside the store, and only its last attempt left that.
 // So its checkpoint stands for a run only if it is that attempt's, and the files that it wrote for them are as it left them.
 
 interface Effects {
   /** Undefined where the attempt didn't finish. */
   readonly key?: string;
+  /** It has been seen to write a dependant's file. */
+  readonly writes: boolean;
   /** By their paths from the pipeline file's folder. */
   readonly wrote: readonly (readonly [path: string, digest: Digest])[];
 }
@@ -34,13 +36,14 @@ export async function whyEffectsAreGone(
   const lastKey = effects
     ? effects.key
     : store.latestRecord(stage.name)?.current.parts.find((part) => part.partition === partition)?.key;
-  if (lastKey !== key) return 'other stages need what it does, and it has run in another way since';
+  const lastCounts = stage.neededFor.byProgram || (effects?.writes ?? true);
+  if (lastCounts && lastKey !== key) return 'other stages need what it does, and it has run in another way since';
   for (const [name, digest] of effects?.wrote ?? []) {
     const path = resolve(dirname(pipeline.file), name);
     if (!(await store.disk.holds(path, digest))) return `${displayPath(path)}, which it wrote, is changed or gone`;
   }
   // It last ran before anything needed it, so it isn't known which files are its own.
-  for (const { path, ifFile } of effects ? [] : stage.neededFor) {
+  for (const { path, ifFile } of effects ? [] : stage.neededFor.files) {
     if (!ifFile && (await store.disk.files([path], 'code').catch(() => undefined)) === undefined)
       return `${displayPath(path)}, which it may write, is missing`;
   }
@@ -56,21 +59,22 @@ export async function recordingEffects(
   if (!stage.neededFor) return attempt();
   const [base, recordPath] = [dirname(pipeline.file), store.layout.effects(stage.name, partition)];
   const save = (effects: Effects): void => writeAtomically(recordPath, JSON.stringify(effects), 'durable');
-  const earlier = readJson<Effects>(recordPath)?.wrote ?? [];
-  save({ wrote: earlier });
-  const before = await signaturesOf(stage.neededFor);
+  const { key: lastKey, wrote: earlier = [], writes = false } = readJson<Effects>(recordPath) ?? {};
+  // An attempt that doesn't finish may have written anything.
+  save({ wrote: earlier, writes: true });
+  const before = await signaturesOf(stage.neededFor.files);
   await attempt();
   // A program may leave a file of its own alone where that is right already.
   const own = new Set(earlier.map(([name]) => resolve(base, name)));
   const wrote: Effects['wrote'][number][] = [];
-  for (const [path, signature] of await signaturesOf(stage.neededFor)) {
+  for (const [path, signature] of await signaturesOf(stage.neededFor.files)) {
     if (own.has(path) || before.get(path) !== signature)
       wrote.push([portablePath(base, path), (await store.digests.of(path)).digest]);
   }
-  save({ key, wrote });
+  save({ key, wrote, writes: wrote.length > 0 || (writes && lastKey !== undefined) });
 }
 
-async function signaturesOf(wanted: NonNullable<Stage['neededFor']>): Promise<Map<string, string>> {
+async function signaturesOf(wanted: Needed['files']): Promise<Map<string, string>> {
   const signatures = new Map<string, string>();
   for (const { path, ifFile } of wanted) {
     const found =

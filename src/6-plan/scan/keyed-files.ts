@@ -51,14 +51,18 @@ export async function contentOfFiles(
 
 export async function trackedContent(stage: Stage, disk: Disk): Promise<KeyedFiles> {
   const contents: KeyedFiles[] = [];
-  for (const { label, path, ifFile, at } of stage.tracked) {
+  for (const { label, path, ifFile, mayBeWritten, at } of stage.tracked) {
     await needing(at, async () => {
       if (ifFile && !disk.isFile(path)) return;
       const { files, single, warnings } = await disk.files([path], 'code');
       // A parameter's value isn't in the key, and code that is given a path may well use the file's name.
       const labelOf = (file: SourceFile): string =>
         single && !label.startsWith('$') ? label : `${label}: ${file.name}`;
-      contents.push({ ...(await contentOfFiles(files, labelOf, disk)), warnings });
+      contents.push({
+        ...(await contentOfFiles(files, labelOf, disk)),
+        warnings,
+        ...(mayBeWritten && { watched: [] }),
+      });
       for (const file of single ? files : []) contents.push(await logContent(file, labelOf(file), disk));
     });
   }

@@ -32,6 +32,11 @@ export function differences(before: KeyRecord, after: KeyRecord, naming: Naming 
   // New SQL explains the new tables that it names.
   const explained = (label: string): boolean =>
     own.length > 0 && !(Object.hasOwn(before.inputs, label) && Object.hasOwn(after.inputs, label));
+  // The table of a needed program is followed by its key.
+  const tableIn = ({ inputs: all }: KeyRecord, label: string): string | undefined => all[label]?.split(' ')[0];
+  const ranOtherwise = inputs.filter(
+    (label) => label.startsWith('(') && tableIn(before, label) === tableIn(after, label),
+  );
   const stageOf = (label: string): string => stageOfLabel(label, naming.inputs);
   return [
     ...own,
@@ -39,9 +44,10 @@ export function differences(before: KeyRecord, after: KeyRecord, naming: Naming 
     ...contentChanges(
       before.inputs,
       after.inputs,
-      inputs.filter((label) => !explained(label)),
+      inputs.filter((label) => !explained(label) && !ranOtherwise.includes(label)),
       stageOf,
     ),
+    ...ranOtherwise.map((label) => `it needs what ${stageOf(label)} last did`),
     ...(before.sample === after.sample
       ? []
       : [after.sample ? `a sample of ${plural(after.sample, 'row')}` : 'no longer a sample']),
@@ -54,7 +60,9 @@ function identityDifferences(before: Identity, after: Identity): string[] {
       ? 'the SQL changed'
       : after.kind === 'command' && key === 'command'
         ? 'the command changed'
-        : valueChange(key, before.definition, after.definition),
+        : after.kind === 'command' && key === 'read'
+          ? 'read has a new version'
+          : valueChange(key, before.definition, after.definition),
   );
   const params = changedKeys(before.params, after.params).filter(
     (name) => Object.hasOwn(before.params, name) && Object.hasOwn(after.params, name),

@@ -2,7 +2,7 @@ import { digestOfJson, shortDigest, sortedByKey } from '../../1-base/digest.js';
 import { Refusal } from '../../1-base/errors.js';
 import type { SourceFile } from '../../1-base/system/listing.js';
 import { stageOfRef } from '../../3-pipeline/model/refs.js';
-import { keyedParents, reachOf, stageNamed } from '../../3-pipeline/model/structure.js';
+import { keyedParents, reachOf, stagesByName } from '../../3-pipeline/model/structure.js';
 import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
 import { refsOf } from '../../4-store/latest.js';
 import type { KeyRecord } from '../../4-store/records.js';
@@ -66,7 +66,7 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
   const neededContent = (ref: string): string => {
     const { table } = resultOf(ref) ?? {};
     // One program can see what another has done elsewhere, so the same table isn't enough.
-    if (!table || !stage.action.sideEffects || !stageNamed(pipeline, stageOfRef(ref)).neededFor)
+    if (!table || !stage.action.sideEffects || !stagesByName(pipeline).get(ref)?.neededFor?.byProgram)
       return wholeContent(ref);
     return `${wholeContent(ref)} ${shortDigest(digestOfJson(refsOf(table).map(({ key }) => key)))}`;
   };

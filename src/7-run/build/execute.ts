@@ -1,5 +1,5 @@
-import { mkdirSync, renameSync, symlinkSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { constants, promises, renameSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { parquetScan, writeParquet } from '../../2-engine/duckdb/parquet.js';
 import type { Session } from '../../2-engine/duckdb/session.js';
 import { countRows } from '../../2-engine/preview.js';
@@ -34,32 +34,42 @@ export async function execute(
   });
   const actionType = await ACTION_TYPES.load(stage.action.type);
   const env = { ...stage.env, ...(sample !== undefined && { [SAMPLE_VARIABLE]: String(sample) }) };
-  const inputs = boundInputs(pipeline, request, attempt.scratch);
+  const inputs = await boundInputs(pipeline, request, attempt.scratch);
   await actionType.execute(stage.action, { ...attempt, pipeline, engine, setup, files, inputs, env });
   if (stage.action.source && sample !== undefined)
     await engine.withSession((sql) => keepSample(sql, attempt, sample), attempt.signal);
 }
 
-function boundInputs(pipeline: Pipeline, { task, tables }: BuildRequest, scratch: string): Record<string, BoundInput> {
-  const entries = Object.entries(task.stage.inputs).map(([view, ref], index): [string, BoundInput] => {
+async function boundInputs(
+  pipeline: Pipeline,
+  { task, tables }: BuildRequest,
+  scratch: string,
+): Promise<Record<string, BoundInput>> {
+  const inputs: [string, BoundInput][] = [];
+  for (const [view, ref] of Object.entries(task.stage.inputs)) {
     const table = tables.get(ref);
     const file = (task.slices.get(ref) ?? (table?.partitioned ? undefined : table?.parts[0]?.checkpoint))?.path;
-    if (isTableRef(pipeline, ref)) return [view, { view, file }];
-    return [
+    const spare = join(scratch, `cairn-input-${inputs.length}`);
+    inputs.push([
       view,
-      { view, isFile: true, file: file ?? gatherFiles(table?.parts ?? [], join(scratch, `cairn-input-${index}`)) },
-    ];
-  });
-  return Object.fromEntries(entries);
+      isTableRef(pipeline, ref)
+        ? { view, file }
+        : { view, isFile: true, file: file ?? (await gatherFiles(table?.parts ?? [], spare)) },
+    ]);
+  }
+  return Object.fromEntries(inputs);
 }
 
-/** A partitioned file output, read whole, is a folder with `<partition>/<name>` for each partition. */
-function gatherFiles(parts: readonly Part[], folder: string): string {
-  for (const { partition = '', checkpoint } of parts) {
-    const link = join(folder, partitionFolder(partition), basename(checkpoint.path));
-    mkdirSync(dirname(link), { recursive: true });
-    symlinkSync(checkpoint.path, link);
-  }
+/** A partitioned file output, read whole, is a folder with `<partition>/<name>`. They are copies, since many tools pass over links. */
+async function gatherFiles(parts: readonly Part[], folder: string): Promise<string> {
+  for (const {
+    partition = '',
+    checkpoint: { path },
+  } of parts)
+    await promises.cp(path, join(folder, partitionFolder(partition), basename(path)), {
+      recursive: true,
+      mode: constants.COPYFILE_FICLONE,
+    });
   return folder;
 }
 

@@ -57,7 +57,6 @@ export function leftoversOf(store: Store, kept: readonly StoredFile[], removed: 
     );
     return [
       ...within(join(layout.stages, stage), none),
-      ...within(layout.exports(stage), none),
       ...keysOf(store, stage).flatMap((key) =>
         within(layout.keyFolder(stage, key), isKeyFile).filter((path) => !accounted.has(path)),
       ),
@@ -78,6 +77,7 @@ export function leftoversOf(store: Store, kept: readonly StoredFile[], removed: 
     ...store.debris(),
     ...within(layout.folder, none),
     ...within(layout.privateFolder, none),
+    ...within(layout.exports, none),
     ...inStages,
     ...inRuns,
   ];

@@ -5,7 +5,7 @@ import { hashFile } from '../../1-base/system/digests.js';
 import { listFolder, realPath, statOf } from '../../1-base/system/files.js';
 import { isLocked } from '../../1-base/system/lock.js';
 import { linksOf } from '../../4-store/latest.js';
-import { alteredFolder, storedFiles } from '../../4-store/outputs.js';
+import { alteredEntry, storedFiles } from '../../4-store/outputs.js';
 import type { Store } from '../../4-store/store.js';
 import { entriesOf } from './inventory.js';
 
@@ -52,8 +52,8 @@ export async function verifyStore(store: Store, signal?: AbortSignal): Promise<V
         // Decay leaves size and times alone, so the next run would otherwise go on trusting the file.
         if (found !== undefined && statOf(path)) store.digests.remember(path, found);
       }
-      const altered = checkpoint && faults.length === 0 ? alteredFolder(checkpoint, listFolder) : undefined;
-      if (altered !== undefined) faults.push([altered, 'something was added to this folder, or taken out']);
+      const altered = checkpoint && faults.length === 0 ? alteredEntry(checkpoint, listFolder) : undefined;
+      if (altered !== undefined) faults.push([altered, 'this was added to its folder, or taken out']);
       // gc may have removed it meanwhile.
       if (existsSync(recordPath)) for (const fault of faults) report(...fault);
     }

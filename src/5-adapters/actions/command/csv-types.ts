@@ -5,7 +5,7 @@ import { isIntegerType, isNumericType } from '../../../2-engine/columns.js';
 import { EngineError } from '../../../2-engine/duckdb/error.js';
 import { writeFormat } from '../../../2-engine/duckdb/formats.js';
 import { parquetScan, writeParquet } from '../../../2-engine/duckdb/parquet.js';
-import { identifier, pathLiteral } from '../../../2-engine/duckdb/quote.js';
+import { identifier, literal, pathLiteral } from '../../../2-engine/duckdb/quote.js';
 import { explainMachineFault } from '../../../2-engine/machine-fault.js';
 import type { Column, Sql } from '../../../2-engine/types.js';
 import { type ExecuteContext, withInputs } from '../action-type.js';
@@ -15,6 +15,7 @@ import { readTable } from '../shared/run-kind.js';
 // type, its spaces and its nulls, if all its values still fit. Any other column is left to `read`.
 
 const WRITTEN = '"cairn:written"';
+const NULL_SPELLINGS = ['NA', 'NULL', '\\N'];
 const DIALECT = `header = false, delim = ',', quote = '"', escape = '"', comment = '', all_varchar = true,
   allow_quoted_nulls = false, strict_mode = true, hive_partitioning = false`;
 
@@ -81,11 +82,14 @@ async function loadText(sql: Sql, path: string, given: readonly GivenColumn[]): 
     const known = given.filter((column) => fields.some(({ name }) => name === column.name));
     if (known.length === 0 || new Set(fields.map(({ name }) => name.toLowerCase())).size < fields.length) return [];
     await sql.run(`create temp table ${WRITTEN} as select * from ${file} offset 1`);
+    const [only] = fields.length === 1 ? known : [];
     // With one column an empty line is a null, but one at the end may just be the program's habit.
-    if (fields.length === 1 && !(await hasRow(sql, `from (${known[0]?.values}) where v is null`)))
+    if (only) {
+      const isExtra = `(select count(v) = count(*) or count(*) = ${WRITTEN}.rowid from (${only.values}))`;
       await sql.run(
-        `delete from ${WRITTEN} where rowid > (select coalesce(max(rowid), -1) from ${WRITTEN} where ${fields[0]?.cell} is not null)`,
+        `delete from ${WRITTEN} where rowid = (select max(rowid) from ${WRITTEN}) and ${fields[0]?.cell} is null and ${isExtra}`,
       );
+    }
     return fields;
   } catch (error) {
     if (error instanceof EngineError && !explainMachineFault(error)) return [];
@@ -95,22 +99,24 @@ async function loadText(sql: Sql, path: string, given: readonly GivenColumn[]): 
 
 /** An expression for the field in the given column's type. Undefined where that would change a value, or misjudge the field. */
 async function inheritedValue(sql: Sql, { cell }: Field, { type, values }: GivenColumn): Promise<string | undefined> {
-  const text = `nullif(${cell}, '')`;
+  const anyGiven = (condition: string): Promise<boolean> => hasRow(sql, `from (${values}) where ${condition}`);
+  const hadNulls = await anyGiven('v is null');
+  // Programs spell null in their own ways, and many quote it. Such a spelling is a value only if it went in as one.
+  const nulls = ['null'];
+  for (const spelling of ['', ...(hadNulls ? NULL_SPELLINGS : [])].map(literal))
+    if (!(await anyGiven(`v::varchar = ${spelling}`))) nulls.push(spelling);
+  const text = `if(${cell} in (${nulls.join(', ')}), null, ${cell})`;
   const anyWritten = (condition: string): Promise<boolean> =>
     hasRow(sql, `select 1 from ${WRITTEN} where ${text} is not null and ${condition}`);
   if (type === 'VARCHAR') {
     // A program that has changed every value may well have parsed them.
     if (!(await anyWritten(`${cell} in (${values})`)) && (await anyWritten('true'))) return undefined;
-    // Many programs quote every field, nulls too.
-    return (await hasRow(sql, `from (${values}) where v = ''`)) ? cell : text;
+    return text;
   }
   const value = `try_cast(${text} as ${type})`;
   const bare = (spelling: string): string => String.raw`regexp_replace(${spelling}, '\.0+$|(\.\d*[1-9])0+$', '\1')`;
   // pandas writes the integers of a column with nulls as 1.0.
-  const mayGainZeros =
-    type !== 'DOUBLE' &&
-    isNumericType(type) &&
-    (!isIntegerType(type) || (await hasRow(sql, `from (${values}) where v is null`)));
+  const mayGainZeros = type !== 'DOUBLE' && isNumericType(type) && (!isIntegerType(type) || hadNulls);
   const fits =
     type === 'DOUBLE'
       ? String.raw`${value} is not null and not regexp_matches(${cell}, '^-?(0\d|\d{16,}$)')`

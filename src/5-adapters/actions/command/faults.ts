@@ -22,7 +22,9 @@ export function commandFaults({ name, action, tracked, env }: Stage<CommandActio
       found.length > 0
         ? `${program} isn't executable`
         : `there is no program "${program}"${folders.length > 1 ? ' on the PATH' : ''}`;
-    faults.push({ message: `${name}: ${message}`, at: locate(pipeline, ['stages', name, 'command', 0]) });
+    const hint =
+      env?.PATH === undefined ? undefined : '`env` sets the PATH exactly as written, with no variable expanded.';
+    faults.push({ message: `${name}: ${message}`, hint, at: locate(pipeline, ['stages', name, 'command', 0]) });
   }
   // Only what follows the program: a later argument may name a script that is to be written.
   const script = tracked.find(

@@ -1,12 +1,13 @@
-import { closeSync, lstatSync, mkdirSync, openSync } from 'node:fs';
+import { lstatSync, mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CairnError, codeOf } from '../../../1-base/errors.js';
-import { runChild } from '../../../1-base/system/child.js';
+import { type ChildEnd, runChild } from '../../../1-base/system/child.js';
 import { statOf } from '../../../1-base/system/files.js';
 import { resolveLinks } from '../../../1-base/system/links.js';
 import { listFiles, type SourceFile } from '../../../1-base/system/listing.js';
 import type { ExecuteContext } from '../action-type.js';
 import { inputPaths } from '../shared/input-paths.js';
+import { captureInto } from './capture.js';
 import type { CommandAction } from './compile.js';
 
 /** A table as the program wrote it, and where it goes as Parquet. */
@@ -39,19 +40,14 @@ export async function runCommand(command: CommandAction, context: ExecuteContext
       )
       .join(''),
   );
-  const stdout = command.stdout && tables[0] ? openSync(tables[0].path, 'w') : undefined;
-  const { failure, tail } = await runChild(program, args, {
-    cwd: dirname(pipeline.file),
-    env,
-    stdout,
-    signal,
-    onLine: log.debug,
-  })
-    .catch((error: unknown) => {
-      const cause = { ENOENT: 'there is no such program', EACCES: "it isn't executable" }[codeOf(error) ?? ''];
-      throw cause === undefined ? error : new CairnError(`can't start ${program}: ${cause}`);
-    })
-    .finally(() => stdout !== undefined && closeSync(stdout));
+  const start = (stdout?: number): Promise<ChildEnd> =>
+    runChild(program, args, { cwd: dirname(pipeline.file), env, stdout, signal, onLine: log.debug }).catch(
+      (error: unknown) => {
+        const cause = { ENOENT: 'there is no such program', EACCES: "it isn't executable" }[codeOf(error) ?? ''];
+        throw cause === undefined ? error : new CairnError(`can't start ${program}: ${cause}`);
+      },
+    );
+  const { failure, tail } = await (command.stdout && tables[0] ? captureInto(tables[0].path, signal, start) : start());
   if (failure !== undefined) throw new CairnError({ message: `${program} ${failure}`, detail: tail });
 
   const missing = declared

@@ -5,7 +5,7 @@ import { basename, join, resolve } from 'node:path';
 
 export type Language = 'python' | 'javascript' | 'shell' | 'other';
 
-export const SCRIPT = /\.(py|[cm]?[jt]s|sh|bash|r|rb|pl|jl)$/i;
+export const SCRIPT = /\.(py|[cm]?[jt]s|sh|bash|r|rb|p[lm]|jl)$/i;
 const JAVASCRIPT_ENDINGS = ['', '.js', '.cjs', '.mjs', '.ts', '.json', '/index.js', '/index.ts'];
 
 export function languageOfFile(file: string, text: string): Language {
@@ -55,21 +55,27 @@ export function javascriptImports(text: string, folder: string): string[] {
   ]);
 }
 
-/** R's `source`, Julia's `include`, and the `require` of Ruby and Perl. */
-export function otherImports(text: string, folders: readonly string[]): string[] {
-  return [
-    ...text.matchAll(/\b(?:source|include|require(?:_relative)?|load|do)\s*\(?\s*(?:file\s*=\s*)?['"]([^'"\n]+)['"]/g),
-  ].flatMap(([, name = '']) =>
-    folders.flatMap((folder) =>
-      [name, `${name}.rb`].filter((each) => SCRIPT.test(each)).map((each) => resolve(folder, each)),
+/** Any script that is named in quotes may be sourced or started. Ruby and Perl leave the suffix out. */
+export function quotedScripts(text: string, folders: readonly string[]): string[] {
+  const names = [
+    ...[...text.matchAll(/['"]([^'"\n]+)['"]/g)].flatMap(([, quoted = '']) =>
+      [quoted, ...quoted.split(' ')].filter((name) => SCRIPT.test(name)),
     ),
-  );
+    ...[...text.matchAll(/\brequire(?:_relative)?[ (]+['"]([\w./-]+)['"]/g)].map(([, name]) => `${name}.rb`),
+    ...[...text.matchAll(/(?:^|;)\s*use\s+([A-Z][\w:]*)/gm)]
+      .map(([, name = '']) => `${name.replaceAll('::', '/')}.pm`)
+      .flatMap((name) => [name, `lib/${name}`]),
+  ];
+  return names.flatMap((name) => folders.map((folder) => join(folder, name)));
 }
 
 /** The words of a shell script, less the files that it redirects to, which it writes. */
 export function shellWords(text: string): string[] {
   const words = [
-    ...text.replace(/(^|\s)#.*/g, '').matchAll(/(>\s*)?(?:"([^"\n]*)"|'([^'\n]*)'|([^\s;&|()<>"'`=]+))/g),
+    ...text
+      .replace(/(^|\s)#.*/g, '')
+      .replace(/"?\$\(dirname [^()]*\)(\/[^\s"]*)"?/g, '$DIR$1')
+      .matchAll(/(>\s*)?(?:"([^"\n]*)"|'([^'\n]*)'|([^\s;&|()<>"'`=]+))/g),
   ].map(([, redirect, ...spellings]) => ({ word: spellings.join(''), redirect }));
   const written = new Set(words.filter(({ redirect }) => redirect).map(({ word }) => word));
   return words.map(({ word }) => word).filter((word) => word !== '' && !written.has(word));
