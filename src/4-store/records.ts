@@ -1,4 +1,5 @@
 import type { Digest } from '../1-base/digest.js';
+import type { Guidance } from '../2-engine/stage-api/partitions.js';
 import type { Column } from '../2-engine/types.js';
 import type { Identity } from '../3-pipeline/model/types.js';
 
@@ -15,6 +16,10 @@ export interface KeyRecord extends Identity {
   /** The content of the tables that it reads. */
   readonly inputs: Readonly<Record<string, string>>;
   readonly sample?: number;
+  /** For a partition that is read from a file: what the other files settle of its reading. Most often it is empty. */
+  readonly guidance?: Guidance;
+  /** For references in `each`: the columns that this partition is given as the whole table has them. */
+  readonly filled?: Readonly<Record<string, readonly Column[]>>;
 }
 
 export interface StoredColumn extends Column {
@@ -61,6 +66,8 @@ export interface CheckpointRecord extends Content {
   readonly notes: readonly Note[];
   /** The name of the one file that it was read from. Not in the key: it only makes a reason clearer. */
   readonly source?: string;
+  /** What that file showed, from which the guidance of its stage's partitions follows. */
+  readonly summary?: string;
   /** The names of side files. */
   readonly attachments: readonly string[];
   /** The run that computed it; for a resumed run, the one that it goes on with. */

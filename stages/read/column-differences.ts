@@ -3,6 +3,11 @@ import { distance } from 'fastest-levenshtein';
 import type { Part } from './plan.js';
 import { excerpt, someOf } from './wording.js';
 
+/** What a part says of its file's columns. */
+export interface FileColumns extends Pick<Part, 'file' | 'keys'> {
+  readonly expressions: ReadonlyMap<string, unknown>;
+}
+
 /** Files with the same columns. All names here are in lower case. */
 interface Group {
   readonly files: string[];
@@ -17,7 +22,7 @@ interface Group {
 const MOST_GROUPS = 50;
 
 /** A column that folders such as `year=2021` give is never missing. */
-export function groupsOf(parts: readonly Part[], folders: readonly Column[]): Group[] {
+export function groupsOf(parts: readonly FileColumns[], folders: readonly Column[]): Group[] {
   const given = new Set(folders.map(({ name }) => name.toLowerCase()));
   const groups = new Map<string, Group>();
   for (const { file, expressions, keys } of parts) {

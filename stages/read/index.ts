@@ -1,17 +1,29 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { defineStage, type SourceFile, type StageContext, StageError } from 'cairn-pipelines/stage';
+import {
+  defineStage,
+  type PartitionContext,
+  type SourceFile,
+  type StageContext,
+  StageError,
+} from 'cairn-pipelines/stage';
 import { planCsv } from './csv/index.js';
+import { reconcile } from './each/reconcile.js';
+import type { ReadGuidance } from './guidance.js';
 import { planJson } from './json/index.js';
 import { type ReadOptions, readOptions } from './options.js';
 import { planParquet } from './parquet.js';
 import { explainCastError } from './parquet-casts.js';
-import { partitionColumns } from './partitions.js';
+import { type PartitionColumn, partitionColumns } from './partitions.js';
 import { EVERYTHING, type Extent, type Job, type Part, type Plan, type Planner } from './plan.js';
-import { allColumns, unionQuery } from './query.js';
+import { allColumns, emptyQuery, unionQuery } from './query.js';
 import { Rejects } from './rejects.js';
-import { type Format, identify } from './source/format.js';
+import { emptyError, type Format, identify } from './source/format.js';
+import type { Summary } from './summary.js';
 import { suspicions } from './suspicions.js';
 import { ValueRules } from './values/rules.js';
+
+type Context = StageContext<ReadOptions, never>;
+type Look = Plan & { readonly partitions: readonly PartitionColumn[] };
 
 const PLANNERS: Readonly<Record<Format, Planner>> = { CSV: planCsv, JSON: planJson, Parquet: planParquet };
 
@@ -22,23 +34,64 @@ const HEAD_START_BYTES = 16_000_000;
 async function open(files: readonly SourceFile[], given: Omit<Job, 'rules'>) {
   const job: Job = { ...given, rules: new ValueRules(given.options) };
   const { format, sources } = await identify(files, job.options);
-  const partitions = partitionColumns(files, job.rules);
-  const look = async (extent: Extent): Promise<Plan> => {
+  const look = async (extent: Extent): Promise<Look> => {
     const plan = await PLANNERS[format](sources, job, extent);
-    if (!plan.doubt?.maybeMore) job.rules.checkNames(allColumns(plan.columns, partitions).map(({ name }) => name));
-    return plan;
+    const partitions = partitionColumns(files, job.rules, true, job.guidance);
+    // A partition may lack a column that the others have.
+    if (!plan.doubt?.maybeMore && !job.summarize)
+      job.rules.checkNames(allColumns(plan.columns, partitions).map(({ name }) => name));
+    return { ...plan, partitions };
   };
-  return { format, sources, partitions, look };
+  return { format, sources, look };
 }
 
-async function run(context: StageContext<ReadOptions, never>): Promise<void> {
-  const { files, options, sql, scratch, breathe, output, log } = context;
-  const { format, sources, partitions, look } = await open(files, { options, sql, scratch, breathe });
+async function run(context: Context): Promise<void> {
+  const { options, sql, scratch, breathe, partition } = context;
+  const job = { options, sql, scratch, breathe, guidance: (partition?.guidance ?? {}) as ReadGuidance };
+  return partition ? readPartition(context, job, partition) : readFiles(context, job);
+}
+
+/** Reads one file of several. It leaves a summary even where it fails, if the other files may mend that. */
+async function readPartition(context: Context, given: Omit<Job, 'rules'>, partition: PartitionContext): Promise<void> {
+  const { files, options, output } = context;
+  const { guidance } = given;
+  let summarized = false;
+  const summarize = (summary: Summary): void => {
+    summarized = true;
+    partition.summarize(JSON.stringify(summary));
+  };
+  const job = { ...given, summarize };
+  try {
+    await readFiles(context, job);
+  } catch (error) {
+    if (!(error instanceof StageError)) throw error;
+    if (error.message === emptyError(files).message) {
+      summarize({});
+      if (!guidance.table?.columns) throw error;
+      const folders = partitionColumns(files, new ValueRules(options), true, guidance);
+      await output.query(emptyQuery(allColumns(guidance.table.columns, folders)));
+      return;
+    }
+    // Its columns may be in another order than the first file's, so that the types went to the wrong ones.
+    if (!summarized && options.columns && options.types && !guidance.table) {
+      const untyped = open(files, { ...job, options: { ...options, types: undefined } });
+      await untyped.then(({ look }) => look(EVERYTHING)).catch(() => {});
+    }
+    throw error;
+  }
+}
+
+async function readFiles(context: Context, job: Omit<Job, 'rules'>): Promise<void> {
+  const { files, output, log } = context;
+  const { format, sources, look } = await open(files, job);
 
   let guess: { query: string; written: Promise<number | undefined> } | undefined;
   const bytes = sources.reduce((total, source) => total + source.bytes, 0);
   if (format === 'CSV' && context.threads > 1 && bytes > HEAD_START_BYTES) {
-    const { direct, columns, doubt } = await look({ files: Infinity, charactersPerFile: bytes / sources.length / 50 });
+    const { direct, columns, doubt, partitions } = await look({
+      files: Infinity,
+      charactersPerFile: bytes / sources.length / 50,
+    });
     if (direct && !doubt?.someEmpty) {
       const query = unionQuery(direct, columns, partitions);
       // If the guess is wrong the engine may fail, and the check then says why.
@@ -47,13 +100,13 @@ async function run(context: StageContext<ReadOptions, never>): Promise<void> {
   }
 
   const rejects = new Rejects(() => context.attachment('rejected.csv'));
-  let plan: Plan;
+  let plan: Look;
   let parts: readonly Part[];
   let query: string;
   try {
     plan = await look(EVERYTHING);
     parts = await plan.parts(rejects);
-    query = unionQuery(parts, plan.columns, partitions);
+    query = unionQuery(parts, plan.columns, plan.partitions);
   } finally {
     rejects.close();
     await guess?.written;
@@ -69,7 +122,7 @@ async function run(context: StageContext<ReadOptions, never>): Promise<void> {
   if (plan.notes.length > 0) log.info(`detected ${plan.notes.join('; ')}`);
   for (const warning of plan.warnings ?? []) log.warn(warning);
   if (rejects.warning) log.warn(rejects.warning);
-  for (const { level, message } of suspicions(plan, parts, partitions, options)) log[level](message);
+  for (const { level, message } of suspicions(plan, parts, plan.partitions, job)) log[level](message);
 }
 
 export default defineStage({
@@ -78,11 +131,12 @@ export default defineStage({
   inputs: [],
   options: readOptions,
   async columns({ files, options, sql, scratch, exact }) {
-    const { partitions, look } = await open(files, { options, sql, scratch, breathe: pacer() });
+    const { look } = await open(files, { options, sql, scratch, breathe: pacer(), guidance: {} });
     const plan = await look(exact ? EVERYTHING : GLANCE);
-    const columns = allColumns(plan.columns, partitions);
+    const columns = allColumns(plan.columns, plan.partitions);
     return plan.doubt ? { guessed: columns, ...plan.doubt } : columns;
   },
+  reconcile,
   run,
 });
 

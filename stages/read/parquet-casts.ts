@@ -1,4 +1,13 @@
-import { type Column, identifier, literal, type Sql, StageError } from 'cairn-pipelines/stage';
+import {
+  type Column,
+  identifier,
+  isFloatType,
+  isNumericType,
+  isTemporalType,
+  literal,
+  type Sql,
+  StageError,
+} from 'cairn-pipelines/stage';
 import { TEXT } from './values/declared.js';
 import { excerpt } from './wording.js';
 
@@ -30,6 +39,30 @@ export function explainCastError(error: unknown): never {
 }
 
 export const isNested = (type: string): boolean => /^(STRUCT|MAP)\(|\]$/.test(type);
+
+/** What files of one schema hold in a column. */
+export interface Holding {
+  readonly type: string;
+  /** It has a value. */
+  readonly filled: boolean;
+  /** It has bytes that aren't UTF-8 text. */
+  readonly binary: boolean;
+}
+
+/** The types that a column's one type must hold: just that one, unless the engine is to find it. An empty column has no say. */
+export function typesToHold(holdings: readonly Holding[]): string[] {
+  const types = [...new Set(holdings.filter(({ filled }) => filled).map(({ type }) => type))];
+  if (types.length <= 1) return [types[0] ?? holdings[0]?.type ?? TEXT];
+  if (holdings.some(({ binary }) => binary)) return ['BLOB'];
+  return [isNumericType, isTemporalType, isNested].some((isKin) => types.every(isKin)) ? types : [TEXT];
+}
+
+export async function typeHolding(types: readonly string[], sql: Sql): Promise<string> {
+  if (types.length <= 1) return types[0] ?? TEXT;
+  if (types.every(isNumericType) && types.some(isFloatType)) return 'DOUBLE';
+  const [union] = await sql.describe(types.map((type) => `select null::${type} as value`).join(' union all '));
+  return union?.type ?? TEXT;
+}
 
 /** A stored column as the type `to`, in SQL that fails rather than change a value. */
 export async function converted(own: StoredColumn, to: string, declared: boolean, sql: Sql): Promise<string> {

@@ -1,20 +1,14 @@
-import {
-  type Column,
-  identifier,
-  isFloatType,
-  isNumericType,
-  isTemporalType,
-  pathLiteral,
-  StageError,
-} from 'cairn-pipelines/stage';
+import { type Column, identifier, pathLiteral, StageError } from 'cairn-pipelines/stage';
+import { guidanceFor } from './guidance.js';
 import { distinctNames, wrongColumnCount } from './names.js';
-import { converted, isNested, isNotText, type StoredColumn } from './parquet-casts.js';
+import { converted, type Holding, isNotText, type StoredColumn, typeHolding, typesToHold } from './parquet-casts.js';
 import type { Job, Part, Planner, Source } from './plan.js';
 import { encryptedError } from './source/format.js';
 import { TEXT } from './values/declared.js';
 import { count, someOf } from './wording.js';
 
 const MOST_DIGITS = 38;
+const FIRST_ROWS = 2048;
 
 /** Files with one schema. */
 interface Batch {
@@ -31,10 +25,13 @@ export const planParquet: Planner = async (all, job) => {
   const batchOf = await batchBySchema(sources, job);
   await refuseEncrypted(sources, job);
   const batches = [...new Set(batchOf.values())];
+  const notes = sources.length < all.length ? [count(all.length - sources.length, 'empty file')] : [];
+  notes.push(...(await beyondTheEngine(batches, job)));
+  if (batches[0]) job.summarize?.({ table: { format: 'Parquet', columns: await holdingsOf(batches[0], job) } });
   const columns = new Map<string, Column>();
   for (const [key, { name }] of batches.flatMap((batch) => [...batch.columns])) {
     if (!columns.has(key))
-      columns.set(key, { name, type: job.rules.typeOf(name) ?? (await commonType(key, batches, job)) });
+      columns.set(key, { name, type: job.rules.typeOf(name) ?? (await commonType(name, batches, job)) });
   }
   const parts = async (): Promise<Part[]> => {
     const casts = new Map(batches.map((batch) => [batch, new Map<string, string>()]));
@@ -50,8 +47,6 @@ export const planParquet: Planner = async (all, job) => {
       return { file, path: file.path, reader: 'read_parquet', settings: [], schema, expressions };
     });
   };
-  const notes = sources.length < all.length ? [count(all.length - sources.length, 'empty file')] : [];
-  notes.push(...(await beyondTheEngine(batches, job)));
   return { columns: [...columns.values()], notes, parts };
 };
 
@@ -157,27 +152,42 @@ async function int96Columns(source: Source, sql: Job['sql']): Promise<boolean[]>
   return found;
 }
 
-/** The type for a column that files store differently. A file in which it is empty has no say. */
-async function commonType(key: string, batches: readonly Batch[], { sql }: Job): Promise<string> {
+/** The type for a column that files may store differently. */
+async function commonType(name: string, batches: readonly Batch[], job: Job): Promise<string> {
+  const ruled = guidanceFor(job.guidance, name)?.types;
+  if (ruled) return typeHolding(ruled, job.sql);
   const holders = batches.flatMap(({ sources, columns }) => {
-    const column = columns.get(key);
-    return column ? [{ sources, ...column }] : [];
+    const column = columns.get(name.toLowerCase());
+    return column ? [{ sources, column }] : [];
   });
-  const [first = TEXT, other] = new Set(holders.map(({ type }) => type));
+  const [first = TEXT, other] = new Set(holders.map(({ column }) => column.type));
   if (other === undefined) return first;
-  const filled = new Set<string>();
-  for (const { sources, stored, type } of holders) {
-    const found = await sql.rows(`select 1 from ${scan(sources)} where ${identifier(stored)} is not null limit 1`);
-    if (found.length > 0) filled.add(type);
-  }
-  const types = [...filled];
-  if (types.length <= 1) return types[0] ?? first;
-  for (const { sources, stored } of holders.filter(({ type }) => type === 'BLOB')) {
-    const found = await sql.rows(`select 1 from ${scan(sources)} where ${isNotText(identifier(stored))} limit 1`);
-    if (found.length > 0) return 'BLOB';
-  }
-  if (![isNumericType, isTemporalType, isNested].some((isKin) => types.every(isKin))) return TEXT;
-  if (types.every(isNumericType) && types.some(isFloatType)) return 'DOUBLE';
-  const [union] = await sql.describe(types.map((type) => `select null::${type} as value`).join(' union all '));
-  return union?.type ?? TEXT;
+  const holdings: Holding[] = [];
+  for (const { sources, column } of holders) holdings.push(await holdingOf(sources, column, job));
+  return typeHolding(typesToHold(holdings), job.sql);
+}
+
+async function holdingOf(
+  sources: readonly Source[],
+  { stored, type }: StoredColumn,
+  { sql }: Job,
+  knownFilled = false,
+): Promise<Holding> {
+  const some = async (condition: string): Promise<boolean> =>
+    (await sql.rows(`select 1 from ${scan(sources)} where ${condition} limit 1`)).length > 0;
+  const filled = knownFilled || (await some(`${identifier(stored)} is not null`));
+  return { type, filled, binary: filled && type === 'BLOB' && (await some(isNotText(identifier(stored)))) };
+}
+
+/** Most columns show a value in the first rows, and need no closer look. */
+async function holdingsOf({ sources, columns }: Batch, job: Job): Promise<[string, Holding][]> {
+  const all = [...columns.values()];
+  const [head] = await job.sql.rows<{ filled: boolean[] }>(
+    `select [${all.map(({ stored }) => `count(${identifier(stored)}) > 0`)}] as filled
+     from (select * from ${scan(sources)} limit ${FIRST_ROWS})`,
+  );
+  const holdings: [string, Holding][] = [];
+  for (const [index, column] of all.entries())
+    holdings.push([column.name, await holdingOf(sources, column, job, head?.filled[index])]);
+  return holdings;
 }

@@ -1,5 +1,6 @@
 import { unescape as percentDecoded } from 'node:querystring';
 import { type Column, literal, type SourceFile, StageError } from 'cairn-pipelines/stage';
+import { type ReadGuidance, rulingsOf } from './guidance.js';
 import { misfit } from './rejects.js';
 import { TEXT } from './values/declared.js';
 import type { ValueRules } from './values/rules.js';
@@ -15,7 +16,12 @@ export interface PartitionColumn extends Column {
 }
 
 /** The columns that folders such as `year=2021` stand for, typed by the same rules as a file's values. */
-export function partitionColumns(files: readonly SourceFile[], rules: ValueRules): PartitionColumn[] {
+export function partitionColumns(
+  files: readonly SourceFile[],
+  rules: ValueRules,
+  complete: boolean,
+  guidance: ReadGuidance = {},
+): PartitionColumn[] {
   const found = new Map<string, { tally: Tally; values: Map<string, string> }>();
   for (const file of files) {
     for (const folder of file.name.split('/').slice(0, -1)) {
@@ -40,7 +46,7 @@ export function partitionColumns(files: readonly SourceFile[], rules: ValueRules
     }
   }
   const tallies = [...found.values()].map(({ tally }) => tally);
-  return settle([{ tallies }], true).map((settled) => ({
+  return settle([{ tallies }], complete, rulingsOf(guidance)).map((settled) => ({
     name: settled.name,
     type: settled.type,
     settled,

@@ -1,6 +1,8 @@
 import type { Column, SourceFile, Sql } from 'cairn-pipelines/stage';
+import type { ReadGuidance } from './guidance.js';
 import type { ReadOptions } from './options.js';
 import type { Rejects } from './rejects.js';
+import type { Summary } from './summary.js';
 import type { ValueRules } from './values/rules.js';
 import type { SettledColumn } from './values/settle.js';
 
@@ -10,6 +12,10 @@ export interface Job {
   readonly rules: ValueRules;
   readonly sql: Sql;
   readonly scratch: string;
+  /** What other files have settled, where one file is read as a partition. Otherwise it is empty. */
+  readonly guidance: ReadGuidance;
+  /** Set for a partition. It takes what the whole file showed, before anything is refused that others may settle. */
+  summarize?(summary: Summary): void;
   breathe(): Promise<void>;
 }
 

@@ -37,6 +37,10 @@ export function unionQuery(
   return balancedUnion(selects);
 }
 
+export function emptyQuery(columns: readonly Column[]): string {
+  return `select ${columns.map(({ name, type }) => `null::${type} as ${identifier(name)}`).join(', ')} limit 0`;
+}
+
 function folderValue(partition: PartitionColumn | undefined, members: readonly Part[]): string {
   const values = members.map(({ file }) => partition?.valueOf(file) ?? 'null');
   return new Set(values).size === 1 ? `${values[0]}` : `[${values.join(', ')}][file_index::bigint + 1]`;

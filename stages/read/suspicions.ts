@@ -1,7 +1,8 @@
-import { groupsOf, missingColumns, renamedColumns } from './column-differences.js';
+import type { Column } from 'cairn-pipelines/stage';
+import { type FileColumns, groupsOf, missingColumns, renamedColumns } from './column-differences.js';
 import type { ReadOptions } from './options.js';
 import type { PartitionColumn } from './partitions.js';
-import type { Part, Plan } from './plan.js';
+import type { Job, Part, Plan } from './plan.js';
 import { valueDoubts } from './values/doubts.js';
 import { someOf } from './wording.js';
 
@@ -15,29 +16,37 @@ export function suspicions(
   { columns, settled }: Plan,
   parts: readonly Part[],
   partitions: readonly PartitionColumn[],
-  options: ReadOptions,
+  { options, summarize }: Pick<Job, 'options' | 'summarize'>,
 ): Suspicion[] {
   const own = new Set(columns.map(({ name }) => name.toLowerCase()));
   const folders = partitions.filter(({ name }) => !own.has(name.toLowerCase())).map((folder) => folder.settled);
-  const declared = new Set(Object.keys(options.types ?? {}).map((name) => name.toLowerCase()));
-  const groups = groupsOf(parts, partitions);
-  const mismatch = strangers(parts) ?? renamedColumns(columns, groups, declared);
-  const warnings = [...(mismatch ? [mismatch] : []), ...valueDoubts([...(settled ?? []), ...folders], options)];
-  if (
-    settled &&
-    options.date_format !== undefined &&
-    ![...columns, ...folders].some(({ type }) => /\b(DATE|TIME)/.test(type))
-  ) {
-    warnings.push(
-      'no column fits `date_format` in every row: declare the column as date under `types` to see which row fails',
-    );
-  }
-  const note = mismatch ? undefined : missingColumns(columns, groups);
-  const said = warnings.map((message): Suspicion => ({ level: 'warn', message }));
+  const { warning, note } = columnSuspicions(columns, parts, partitions, options);
+  // A partition may lack the dates that the others have.
+  const unused = settled && !summarize ? unusedDateFormat([...columns, ...folders], options) : undefined;
+  const warnings = [warning, ...valueDoubts([...(settled ?? []), ...folders], options), unused];
+  const said = warnings.flatMap((message): Suspicion[] => (message ? [{ level: 'warn', message }] : []));
   return note ? [{ level: 'info', message: note }, ...said] : said;
 }
 
-function strangers(parts: readonly Part[]): string | undefined {
+/** What to say of files whose columns differ. */
+export function columnSuspicions(
+  columns: readonly Column[],
+  parts: readonly FileColumns[],
+  folders: readonly Column[],
+  options: ReadOptions,
+): { warning?: string; note?: string } {
+  const declared = new Set(Object.keys(options.types ?? {}).map((name) => name.toLowerCase()));
+  const groups = groupsOf(parts, folders);
+  const warning = strangers(parts) ?? renamedColumns(columns, groups, declared);
+  return warning ? { warning } : { note: missingColumns(columns, groups) };
+}
+
+export function unusedDateFormat(columns: readonly Column[], options: ReadOptions): string | undefined {
+  if (options.date_format === undefined || columns.some(({ type }) => /\b(DATE|TIME)/.test(type))) return undefined;
+  return 'no column fits `date_format` in every row: declare the column as date under `types` to see which row fails';
+}
+
+function strangers(parts: readonly FileColumns[]): string | undefined {
   const [first] = parts;
   const found = parts.filter(
     ({ expressions }) => ![...expressions.keys()].some((name) => first?.expressions.has(name)),

@@ -69,6 +69,24 @@ describe.skipIf(!REDIS_SERVER)('with Redis', () => {
     expect([await space.table('all'), ran(await space.go())]).toEqual([[{ x: 3, m: 'm' }], []]);
   });
 
+  test('a worker reads a partition as the other files settle it, and fills in what it lacks', async () => {
+    const { space, queue, worker } = await cluster();
+    space.write({
+      'in/a.csv': 'day,n\n01/02/2021,1\n',
+      'in/b.csv': 'day,n,tip\n02/13/2021,2,5\n',
+      'pipelines/p.yaml': `stages:
+  raw: { read: { path: ../in/*.csv, each: file } }
+  per: { sql: "select month(day) as month, tip from raw", each: raw }`,
+    });
+    await worker();
+    await space.go({ queue });
+    expect(await space.table('per')).toMatchObject([
+      { month: 1, tip: null },
+      { month: 2, tip: 5 },
+    ]);
+    expect(ran(await space.go())).toEqual([]);
+  });
+
   test('a worker at another path computes, speaks to the terminal, and shares its checkpoints with local runs', async () => {
     const { space, queue, worker } = await cluster();
     const other = elsewhere(space);

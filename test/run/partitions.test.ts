@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { withReadingSession } from '../../src/2-engine/duckdb/lazy-engine.js';
 import { parquetScan } from '../../src/2-engine/duckdb/parquet.js';
 import { combineColumns } from '../../src/4-store/sql/combine.js';
+import { EachFile } from '../support/each-file.js';
 import { stageOf, statuses } from '../support/project.js';
 import { errorsOf, Workspace } from '../support/workspace.js';
 
@@ -75,17 +76,16 @@ test('partitions combine by name, widening without loss', async () => {
   ]);
 });
 
-test.each([
-  ['x,y\n1,t\n', 'x,y\nword,t\n', '"x" is BIGINT in a.csv and VARCHAR in b.csv'],
-  ['x,y\n9007199254740993,t\n', 'x,y\n0.5,t\n', '"x" is BIGINT in a.csv and DOUBLE in b.csv'],
-  ['x,y\n1,t\n', 'x,y,z\n1,t,2\n', 'b.csv has a column "z", and a.csv doesn\'t'],
-])('%j and %j are not combined', async (a, b, message) => {
-  const space = new Workspace('stages:\n  raw: { read: { path: ../in/*.csv, each: file } }\n  all: { sql: from raw }', {
-    'in/a.csv': a,
-    'in/b.csv': b,
+test('partitions that no one type holds are refused as one table, until they are cast', async () => {
+  const space = await new EachFile().add({
+    'a.parquet': 'select 9007199254740993 x',
+    'b.parquet': 'select 0.5::double x',
   });
-  expect(errorsOf(await space.attempt())).toContain(message);
-  expect(await space.refusal()).toContain(message);
+  expect(errorsOf(await space.attempt())).toContain('"x" is BIGINT in a.parquet and DOUBLE in b.parquet');
+  expect(await space.refusal()).toContain('Cast it to one type in a stage with `each: raw`');
+  space.change('from raw }', 'from alike }\n  alike: { sql: select x::text as x from raw, each: raw }');
+  await space.go();
+  expect(await space.table('whole')).toEqual([{ x: '9007199254740993' }, { x: '0.5' }]);
 });
 
 test('unique holds across partitions, and a table that fails it is neither the latest nor held', async () => {
@@ -130,23 +130,14 @@ test("a file's own _partition column is kept under another name", async () => {
   expect(await space.table('all')).toEqual([{ k: 1, _partition_2: 'x', _partition: 'a.csv' }]);
 });
 
-test('a month with no rows is told to declare its types, and then runs', async () => {
-  const space = new Workspace(PIPELINE.replace('sum(x * k)', 'sum(x)'), {
-    'in/1.csv': 'x,y\n1,a\n',
-    'in/2.csv': 'x,y\n',
-  });
-  const said = await space.attempt().then(errorsOf, (refusal) => refusal.diagnostics[0].hint);
-  expect(said).toContain('Declare it under `types`');
-  space.change('each: file', 'each: file, types: { x: bigint }');
-  await space.go();
-  expect((await space.table('all')).map(({ x }) => x)).toEqual([1, null]);
-});
-
 test.each([
   ['INTEGER[]', 'BIGINT[]', 'BIGINT[]'],
   ['DOUBLE[][]', 'INTEGER[][]', 'DOUBLE[][]'],
   ['BIGINT[]', 'DOUBLE[]', undefined],
-])('lists of %s and %s combine as %s', (first, second, type) => {
+  ['TIMESTAMP_NS', 'DATE', 'TIMESTAMP_NS'],
+  ['STRUCT(a INTEGER)[]', 'STRUCT(b DATE, A BIGINT)[]', 'STRUCT("a" BIGINT, "b" DATE)[]'],
+  ['STRUCT(a INTEGER)', 'STRUCT(a VARCHAR)', undefined],
+])('%s and %s combine as %s', (first, second, type) => {
   const combine = () =>
     combineColumns(
       's',

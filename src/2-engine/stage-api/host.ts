@@ -6,6 +6,7 @@ import { writeParquet } from '../duckdb/parquet.js';
 import { identifier } from '../duckdb/quote.js';
 import { StageError } from '../stage-error.js';
 import type { Sql } from '../types.js';
+import type { PartitionContext } from './partitions.js';
 import { TableWriter } from './table-writer.js';
 import type { DeclaredColumns, Input, InputShape, Output, StageContext, StageDefinition, StageLog } from './types.js';
 
@@ -35,6 +36,7 @@ export interface Attempt {
   readonly attachmentFolder: string;
   readonly signal: AbortSignal;
   readonly log: StageLog;
+  readonly partition?: PartitionContext;
   progress(fraction: number): void;
 }
 
@@ -49,7 +51,7 @@ export interface StageHost extends Attempt {
 
 /** Runs a kind, built in or a user's own, so that its table, or each of its outputs, ends up where `host` says. */
 export async function runDefinition(definition: StageDefinition, host: StageHost): Promise<void> {
-  const { sql, options, files, scratch, signal, threads, log, progress } = host;
+  const { sql, options, files, scratch, signal, threads, log, progress, partition } = host;
   const inputs: Record<string, Input> = {};
   for (const [index, [name, bound]] of Object.entries(host.inputs).entries()) {
     inputs[name] = await openInput(sql, bound, join(scratch, `cairn-input-${index}.parquet`));
@@ -81,7 +83,7 @@ export async function runDefinition(definition: StageDefinition, host: StageHost
   });
   let lastBreath = performance.now();
   const context: StageContext<unknown, string> = {
-    ...{ options, inputs, files, sql, scratch, signal, threads, log, progress },
+    ...{ options, inputs, files, sql, scratch, signal, threads, log, progress, partition },
     output: host.outputs
       ? refusing('the stage has named outputs', `Write to ${orList(named.map(({ name }) => `outputs.${name}`))}.`)
       : only.output,

@@ -8,6 +8,8 @@ export { decimalDigits, isFloatType, isIntegerType, isNumericType, isTemporalTyp
 export { identifier, literal, pathLiteral } from '../duckdb/quote.js';
 export { StageError } from '../stage-error.js';
 export type * from '../types.js';
+export { widerType } from '../widen.js';
+export type * from './partitions.js';
 export type * from './types.js';
 
 /** Declares a kind of stage. A module named by `uses:` exports the result as its default. */

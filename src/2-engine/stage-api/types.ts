@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { SourceFile } from '../../1-base/system/listing.js';
 import type { Column, OutputRow, Params, Row, Sql, Value } from '../types.js';
+import type { PartitionContext, ReconcileContext, Reconciled } from './partitions.js';
 
 /** What is known of an input before anything is computed. */
 export interface InputShape {
@@ -44,6 +45,8 @@ export interface StageContext<Options, InputName extends string, OutputName exte
   readonly options: Options;
   readonly inputs: Readonly<Record<InputName, Input>>;
   readonly files: readonly SourceFile[];
+  /** Set where `files` is one file of several, each of which is a partition. */
+  readonly partition?: PartitionContext;
   readonly sql: Sql;
   readonly output: Output;
   /** What the stage declares under `outputs:`, in place of `output`. */
@@ -101,5 +104,7 @@ export interface StageDefinition<
   readonly options?: Schema;
   /** Says what `run` will write, and throws a StageError for what it would refuse. Computes nothing. */
   columns?(context: DeclareContext<z.output<Schema>, InputName>): DeclaredColumns | Promise<DeclaredColumns>;
+  /** Settles the summaries that partitions left of their files. It reads nothing, and may throw a StageError. */
+  reconcile?(context: ReconcileContext<z.output<Schema>>): Reconciled;
   run(context: StageContext<z.output<Schema>, InputName, OutputName>): Promise<void>;
 }

@@ -1,6 +1,7 @@
+import { unescape as percentDecoded } from 'node:querystring';
 import { CairnError } from '../../1-base/errors.js';
-import { decimalDigits, isFloatType, isIntegerType } from '../../2-engine/columns.js';
 import type { Column } from '../../2-engine/types.js';
+import { widerType } from '../../2-engine/widen.js';
 import type { StoredColumn } from '../records.js';
 
 /** The column that tells which partition a row came from, when they are read as one table. */
@@ -23,92 +24,69 @@ export interface PartColumns {
   readonly columns: readonly StoredColumn[];
 }
 
-/** The columns of all partitions as one table, matched by name. Throws where a value could be lost. */
-export function combineColumns(stage: string, parts: readonly PartColumns[]): Column[] {
-  const own = (part: PartColumns): Map<string, StoredColumn> =>
-    new Map(part.columns.map((column) => [column.name.toLowerCase(), column]));
-  const [first, ...rest] = parts;
-  if (!first) return [];
-  const combined = new Map([...own(first)].map(([key, column]) => [key, { column, from: first.partition }]));
-  const refuse = (problem: string, hint: string): never => {
-    throw new CairnError({ message: `the partitions of ${stage} can't be read as one table: ${problem}`, hint });
-  };
-
-  for (const part of rest) {
-    const columns = own(part);
-    const alike = `Make them alike in a stage with \`each: ${stage}\`.`;
-    for (const [key, { name }] of columns) {
-      if (!combined.has(key)) refuse(`${part.partition} has a column "${name}", and ${first.partition} doesn't`, alike);
-    }
-    for (const [key, { column, from }] of combined) {
-      const other =
-        columns.get(key) ??
-        refuse(`${first.partition} has a column "${column.name}", and ${part.partition} doesn't`, alike);
-      const wider =
-        widen(column, other) ??
-        refuse(
-          `"${column.name}" is ${column.type} in ${from} and ${other.type} in ${part.partition}`,
-          `Declare its type under \`read: { types: }\`, or cast it in a stage with \`each: ${stage}\`.`,
-        );
-      combined.set(key, {
-        column: { ...wider, name: column.name },
-        from: wider.type === column.type && !column.empty ? from : part.partition,
-      });
-    }
-  }
-  return [...combined.values()].map(({ column: { name, type } }) => ({ name, type }));
+interface Combined {
+  column: StoredColumn;
+  /** The partition that gave it its type. */
+  from?: string;
+  /** Set where no type holds all its values. */
+  conflict?: string;
+  /** In every partition that has it, a folder such as `year=2021` stands for it. */
+  ofFolder: boolean;
 }
 
-const INTEGER_DIGITS: Readonly<Record<string, number>> = {
-  TINYINT: 3,
-  UTINYINT: 3,
-  SMALLINT: 5,
-  USMALLINT: 5,
-  INTEGER: 10,
-  UINTEGER: 10,
-  BIGINT: 19,
-  UBIGINT: 20,
-};
-const SIGNED = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'DECIMAL(20,0)'];
-const DOUBLE_DIGITS = 15;
+/** The columns of all partitions as one table, matched by name. Throws where a value could be lost. */
+export function combineColumns(stage: string, parts: readonly PartColumns[]): Column[] {
+  return combine(parts).map(({ column: { name, type }, conflict }) => {
+    if (conflict === undefined) return { name, type };
+    throw new CairnError({
+      message: `the partitions of ${stage} can't be read as one table: ${conflict}`,
+      hint: `Cast it to one type in a stage with \`each: ${stage}\`, and read that.`,
+    });
+  });
+}
+
+/** Those of the combined columns that have one type for all partitions. */
+export function reconcilableColumns(parts: readonly PartColumns[]): Column[] {
+  return combine(parts).flatMap(({ column: { name, type }, conflict }) => (conflict ? [] : [{ name, type }]));
+}
+
+function combine(parts: readonly PartColumns[]): Combined[] {
+  const combined = new Map<string, Combined>();
+  for (const { partition, columns } of parts) {
+    const folders = folderColumns(partition, columns);
+    for (const other of columns) {
+      const key = other.name.toLowerCase();
+      const known = combined.get(key) ?? { column: other, from: partition, ofFolder: true };
+      combined.set(key, known);
+      known.ofFolder &&= folders.includes(other);
+      const { column, from } = known;
+      const wider = widen(column, other);
+      if (!wider) known.conflict ??= `"${column.name}" is ${column.type} in ${from} and ${other.type} in ${partition}`;
+      else if (wider !== column) {
+        known.column = { ...wider, name: column.name };
+        if (column.empty || wider.type !== column.type) known.from = partition;
+      }
+    }
+  }
+  // As in a plain read, a column that a later file adds comes before those of folders.
+  return [...combined.values()].sort((a, b) => Number(a.ofFolder) - Number(b.ofFolder));
+}
+
+/** The last columns, as far as the folders in the partition's name stand for them. */
+function folderColumns(partition: string | undefined, columns: readonly StoredColumn[]): readonly StoredColumn[] {
+  if (!partition?.includes('=')) return [];
+  const folders = partition.split('/').slice(0, -1);
+  const names = folders
+    .flatMap((folder) => /^[^=]+(?==)/.exec(folder) ?? [])
+    .map((name) => percentDecoded(name).toLowerCase());
+  return columns.slice(columns.findLastIndex(({ name }) => !names.includes(name.toLowerCase())) + 1);
+}
 
 /** The column that holds every value of both, if there is one. */
 function widen(a: StoredColumn, b: StoredColumn): StoredColumn | undefined {
   if (a.empty || b.empty) return b.empty ? a : b;
-  const type = a.type === b.type ? a.type : (widenOneWay(a, b) ?? widenOneWay(b, a));
-  return type === undefined ? undefined : { name: a.name, type, ...(a.wide || b.wide ? { wide: true } : {}) };
-}
-
-function widenOneWay(a: StoredColumn, b: StoredColumn): string | undefined {
-  if (a.type.endsWith('[]') && b.type.endsWith('[]')) {
-    // Nothing is recorded of a list's items, so an integer there may be one that a double can't hold.
-    const itemOf = ({ name, type }: StoredColumn): StoredColumn => ({
-      name,
-      type: type.slice(0, -2),
-      ...(/BIGINT/.test(type) ? { wide: true } : {}),
-    });
-    const item = widenOneWay(itemOf(a), itemOf(b));
-    return item && `${item}[]`;
-  }
-  if (a.type === 'DATE' && b.type === 'TIMESTAMP') return b.type;
-  if (isIntegerType(a.type) && isIntegerType(b.type)) {
-    const rank = (type: string): number => SIGNED.indexOf(type.replace(/^U/, '')) + (type.startsWith('U') ? 1 : 0);
-    return SIGNED[Math.max(rank(a.type), rank(b.type))];
-  }
-  const [left, right] = [digitsOf(a.type), digitsOf(b.type)];
-  if (left && right) {
-    const scale = Math.max(left.scale, right.scale);
-    const width = Math.max(left.whole, right.whole) + scale;
-    return width <= 38 ? `DECIMAL(${width},${scale})` : undefined;
-  }
-  if (!isFloatType(b.type)) return undefined;
-  const fitsDouble =
-    a.type === 'FLOAT' ||
-    (isIntegerType(a.type) ? !a.wide : left !== undefined && left.whole + left.scale <= DOUBLE_DIGITS);
-  return fitsDouble ? 'DOUBLE' : undefined;
-}
-
-function digitsOf(type: string): { whole: number; scale: number } | undefined {
-  const whole = INTEGER_DIGITS[type];
-  return whole === undefined ? decimalDigits(type) : { whole, scale: 0 };
+  if (a.type === b.type) return b.wide ? b : a;
+  const wide = a.wide ?? b.wide;
+  const type = widerType(a.type, b.type, wide);
+  return type === undefined ? undefined : { name: a.name, type, wide };
 }

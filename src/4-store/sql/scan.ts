@@ -1,11 +1,29 @@
 import { parquetScan } from '../../2-engine/duckdb/parquet.js';
 import { identifier, literal, pathLiteral } from '../../2-engine/duckdb/quote.js';
 import type { Column } from '../../2-engine/types.js';
+import { widened } from '../../2-engine/widen.js';
+import type { StoredColumn } from '../records.js';
 import { type Checkpoint, contentOf, type Part, type Table } from '../table.js';
 import { combineColumns, PARTITION_COLUMN, withPartitionColumn } from './combine.js';
+import { withFilled } from './fill.js';
 
-export function scanCheckpoint({ path }: Checkpoint): string {
-  return `select * from ${parquetScan(path)}`;
+/** A query for one checkpoint, with any columns that are `filled` in from the other partitions. */
+export function scanCheckpoint(checkpoint: Checkpoint, filled?: readonly Column[]): string {
+  const { columns } = contentOf(checkpoint);
+  const selected = filled ? selectList(columns, withFilled(columns, filled)) : '*';
+  return `select ${selected} from ${parquetScan(checkpoint.path)}`;
+}
+
+/** Gives stored columns as the `wanted` ones, under `names` if those differ. One that isn't stored is null. */
+function selectList(stored: readonly StoredColumn[], wanted: readonly Column[], names = wanted): string {
+  const byName = new Map(stored.map((column) => [column.name.toLowerCase(), column]));
+  const list = wanted.map(({ name, type }, index) => {
+    const own = byName.get(name.toLowerCase());
+    const isNull = !own || (own.empty && own.type !== type);
+    const value = isNull ? `null::${type}` : widened(identifier(own.name), own.type, type);
+    return `${value} as ${identifier(names[index]?.name ?? name)}`;
+  });
+  return list.join(', ');
 }
 
 function combinedColumns({ stage, parts }: Table): Column[] {
@@ -29,27 +47,32 @@ export function scanTable(table: Table): string {
   if (first && !table.partitioned) return scanCheckpoint(first.checkpoint);
   const columns = combinedColumns(table);
   const seen = withPartitionColumn(columns);
-  const selected = columns
-    .map(({ name, type }, index) => `${identifier(name)}::${type} as ${identifier(seen[index]?.name ?? name)}, `)
-    .join('');
   // The engine's own column is hidden by a real one of its name.
   const indexed = !columns.some(({ name }) => name.toLowerCase() === 'file_index');
   return unionOf(
-    alikeRuns(table.parts, indexed).map((parts) => {
+    alikeRuns(table.parts, columns, indexed).map((parts) => {
       const names = parts.map(({ partition = '' }) => literal(partition)).join(', ');
       const paths = parts.map(({ checkpoint }) => pathLiteral(checkpoint.path)).join(', ');
       const partition = parts.length === 1 ? names : `[${names}][file_index::bigint + 1]`;
-      return `select ${selected}${partition} as ${PARTITION_COLUMN} from read_parquet([${paths}], hive_partitioning = false)`;
+      const selected = selectList(parts[0] ? contentOf(parts[0].checkpoint).columns : [], columns, seen);
+      return `select ${selected}, ${partition} as ${PARTITION_COLUMN} from read_parquet([${paths}], hive_partitioning = false)`;
     }),
   );
 }
 
 /** Neighbours with the same columns can share one scan. */
-function alikeRuns(parts: readonly Part[], mayShare: boolean): Part[][] {
+function alikeRuns(parts: readonly Part[], whole: readonly Column[], mayShare: boolean): Part[][] {
+  const types = new Map(whole.map(({ name, type }) => [name.toLowerCase(), type]));
   const runs: Part[][] = [];
   let shape: string | undefined;
   for (const part of parts) {
-    const next = JSON.stringify(contentOf(part.checkpoint).columns.map(({ name, type }) => [name, type]));
+    const next = JSON.stringify(
+      contentOf(part.checkpoint).columns.map(({ name, type, empty }) => [
+        name,
+        type,
+        empty === true && type !== types.get(name.toLowerCase()),
+      ]),
+    );
     if (mayShare && next === shape) runs.at(-1)?.push(part);
     else runs.push([part]);
     shape = next;

@@ -4,6 +4,7 @@ import type { LazyEngine } from '../../2-engine/duckdb/lazy-engine.js';
 import type { Session } from '../../2-engine/duckdb/session.js';
 import { runStatements, type Statement } from '../../2-engine/duckdb/statements.js';
 import type { Attempt, BoundInput } from '../../2-engine/stage-api/host.js';
+import type { FileSummary, Reconciled } from '../../2-engine/stage-api/partitions.js';
 import type { DeclaredColumns } from '../../2-engine/stage-api/types.js';
 import type { Action, Env, Identity, Inputs, Pipeline, Stage, TrackedPath } from '../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../3-pipeline/parse/context.js';
@@ -50,6 +51,8 @@ export interface ActionType<A extends Action = Action, Snapshot = unknown> {
   preflight?(stage: Stage<A>, pipeline: Pipeline): Diagnostic[];
   /** The columns that it would write. It throws what the stage would refuse. */
   declare?(action: A, context: DeclareColumnsContext): Promise<DeclaredColumns>;
+  /** Where each file of its source is a partition: what each must be told, given what all have shown. */
+  reconcile?(action: A, files: readonly FileSummary[], complete: boolean): Promise<Reconciled | undefined>;
   /** Leaves the stage's table at `context.outputPath`, or each of `context.outputs` at its path, with tables as Parquet. */
   execute(action: A, context: ExecuteContext): Promise<void>;
   /** For what `compile` put in `dependencies.code`: whether compiling would find the same now. */

@@ -3,7 +3,7 @@ import type { Action, Source } from '../../3-pipeline/model/types.js';
 import { SOURCE_TYPES } from '../sources/index.js';
 import type { ActionType } from './action-type.js';
 import { checkReadOptions } from './shared/read-options.js';
-import { declareKind, runKind } from './shared/run-kind.js';
+import { declareKind, reconcileKind, runKind } from './shared/run-kind.js';
 
 interface ReadAction extends Action {
   readonly source: Source;
@@ -26,5 +26,6 @@ export const readAction: ActionType<ReadAction> = {
     };
   },
   declare: ({ options }, context) => declareKind('read', options, context),
+  reconcile: ({ options }, files, complete) => reconcileKind('read', options, files, complete),
   execute: ({ options }, context) => runKind('read', options, context),
 };

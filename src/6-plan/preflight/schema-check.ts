@@ -13,11 +13,17 @@ import { ACTION_TYPES } from '../../5-adapters/actions/index.js';
 import { bindCheck } from '../data-checks/evaluate.js';
 import type { BuildPlan } from '../plan.js';
 import { declare, type PreflightContext } from './declare.js';
-import { type Case, distinctVariants, type StageSchema, schemaOfTable, slicedCases, wholeColumns } from './schemas.js';
+import {
+  type Case,
+  distinctVariants,
+  PARTITIONS_TRIED,
+  type StageSchema,
+  schemaOfTable,
+  slicedCases,
+  wholeColumns,
+} from './schemas.js';
+import { sourceSchema } from './source-schema.js';
 import { isCertain, mergeUncertainties, type Uncertainty } from './uncertainty.js';
-
-/** Enough to tell a mistake in the pipeline from one odd file, which fails only its own partition. */
-const PARTITIONS_TRIED = 3;
 
 export interface SchemaFindings {
   readonly faults: Diagnostic[];
@@ -89,6 +95,12 @@ export class SchemaCheck {
   private async schemaOf(stage: Stage): Promise<StageSchema | undefined> {
     const { pipeline, exact } = this.context;
     if (stage.action.source && this.buildPlan.scan.awaitsNeeds(stage)) return this.latestSchema(stage);
+    const tasks = this.buildPlan.scanned.get(stage.name)?.tasks ?? [];
+    if (stage.action.source && stage.partitioned) {
+      const schema = await sourceSchema(this.context, stage, tasks).catch((error) => this.report(error, {}, stage));
+      if (!schema) this.faulty.add(stage.name);
+      return schema;
+    }
     const inputs = await this.inputsFor(
       stage,
       Object.values(stage.inputs).filter((ref) => !stage.each.includes(ref) && isTableRef(pipeline, ref)),
@@ -102,16 +114,16 @@ export class SchemaCheck {
       return schema ? [{ name, schema }] : [];
     });
 
-    const tasks = this.buildPlan.scanned.get(stage.name)?.tasks ?? [];
     const pending = tasks.filter(({ checkpoint }) => checkpoint === undefined).map(({ task }) => task);
-    const cases: readonly Case[] = drivers.length > 0 ? slicedCases(drivers) : stage.action.source ? pending : [{}];
+    const cases: readonly Case[] =
+      drivers.length > 0 ? slicedCases(drivers, stage) : stage.action.source ? pending : [{}];
     const variants: PartColumns[] = tasks.flatMap(({ task: { partition }, checkpoint }) =>
       checkpoint ? [{ partition, columns: checkpoint.record.columns }] : [],
     );
     const uncertainties = [inputs.uncertainty, ...drivers.map(({ schema }) => schema.uncertainty)];
     const errors: unknown[] = [];
     const tried = exact ? cases : cases.slice(0, PARTITIONS_TRIED);
-    if (tried.length < cases.length) uncertainties.push({ types: true, text: true });
+    if (tried.length < cases.length) uncertainties.push({ types: true, text: true, names: true });
     for (const { partition, sliced, files = [] } of tried) {
       try {
         const declared = await declare(this.context, stage, this.scanner(inputs, sliced), files);
@@ -124,7 +136,7 @@ export class SchemaCheck {
       }
     }
     const uncertainty = mergeUncertainties(uncertainties);
-    if (variants.length > 0 && (errors.length < tried.length || stage.action.source)) {
+    if (variants.length > 0 && errors.length < tried.length) {
       return { variants: distinctVariants(variants), partitioned: stage.partitioned, uncertainty, stored: false };
     }
     this.faulty.add(stage.name);
@@ -244,7 +256,7 @@ export class SchemaCheck {
     stage: Stage,
     part?: Subject,
     columns: readonly Column[] = [],
-  ): Promise<void> {
+  ): Promise<undefined> {
     this.context.signal?.throwIfAborted();
     const certain = (stage.action.source !== undefined && !part) || isCertain(error, uncertainty);
     for (const each of await explain(

@@ -1,8 +1,14 @@
 import type { SourceFile } from '../../1-base/system/listing.js';
 import type { Column } from '../../2-engine/types.js';
+import type { Stage } from '../../3-pipeline/model/types.js';
 import { combineColumns, type PartColumns, withPartitionColumn } from '../../4-store/sql/combine.js';
+import { withFilled } from '../../4-store/sql/fill.js';
 import { contentOf, type Table } from '../../4-store/table.js';
+import { fillerFor } from '../scan/filling.js';
 import type { Uncertainty } from './uncertainty.js';
+
+/** Enough to tell a mistake in the pipeline from one odd file, which fails only its own partition. */
+export const PARTITIONS_TRIED = 3;
 
 /** What is known of a stage's columns before it runs. */
 export interface StageSchema {
@@ -52,10 +58,13 @@ export interface Case {
   readonly sliced?: ReadonlyMap<string, readonly Column[]>;
 }
 
-export function slicedCases(drivers: readonly { name: string; schema: StageSchema }[]): Case[] {
+/** Give the `reader` where it is a stage with `each`, whose partitions are filled in from the others. */
+export function slicedCases(drivers: readonly { name: string; schema: StageSchema }[], reader?: Stage): Case[] {
   return (drivers[0]?.schema.variants ?? []).map(({ partition }) => {
-    const columnsOf = ({ variants }: StageSchema): readonly Column[] =>
-      (variants.find((each) => each.partition === partition) ?? variants[0])?.columns ?? [];
+    const columnsOf = ({ variants }: StageSchema): readonly Column[] => {
+      const own = (variants.find((each) => each.partition === partition) ?? variants[0])?.columns ?? [];
+      return reader ? withFilled(own, fillerFor(reader, variants)(own)) : own;
+    };
     return { partition, sliced: new Map(drivers.map(({ name, schema }) => [name, columnsOf(schema)])) };
   });
 }

@@ -19,7 +19,8 @@ import {
 } from './decide.js';
 import { whyEffectsAreGone } from './effects.js';
 import { MissingSource } from './keyed-files.js';
-import { type StageResult, type Task, tasksOf } from './tasks.js';
+import { type ReconciledTasks, reconcileTasks } from './reconcile.js';
+import { type StageResult, type Task, type TaskContext, tasksOf } from './tasks.js';
 
 /**
  * - `selected` may run.
@@ -41,6 +42,8 @@ export interface ScannedStage {
   readonly latest?: Table;
   readonly reason: string;
   readonly warnings: readonly Diagnostic[];
+  /** What there is to say of its files taken together, should it run. */
+  readonly notes: readonly string[];
 }
 
 export interface HeldResult {
@@ -48,6 +51,9 @@ export interface HeldResult {
   /** What has changed since it was made, here or further up. */
   readonly stale?: string;
 }
+
+const partsOf = (table: Table | undefined): Map<string | undefined, Checkpoint> =>
+  new Map(table?.parts.map((part) => [part.partition, part.checkpoint]));
 
 /** Compares a pipeline with its store, stage by stage in order. `plan` and `run` both go by it. */
 export class DependencyScan {
@@ -100,12 +106,47 @@ export class DependencyScan {
   }
 
   /** For a selected stage: what must be computed, and why. Throws a MissingSource. */
-  async scanStage(stage: Stage, onlyPartition?: string): Promise<ScannedStage> {
+  async scanStage(stage: Stage): Promise<ScannedStage> {
     const latest = this.store.latest(stage.name);
-    const lookups = await this.lookUp(stage, latest, true, onlyPartition);
-    const tasks = lookups.map(([task, each]) => decide(task, each, this.options));
-    const warnings = (tasks[0]?.task.warnings ?? []).map((message) => ({ message }));
-    return { tasks, latest, reason: stageReason(tasks, latest), warnings };
+    return this.planned(await this.tasksOf(stage, latest), latest);
+  }
+
+  /** The same, once files that were unread have been tried. `tasks` are the stage's, as they were built. */
+  async rescanStage(stage: Stage, before: ScannedStage, tasks: readonly Task[]): Promise<ScannedStage> {
+    const { latest } = before;
+    return this.planned(await reconcileTasks(this.store, stage, tasks, partsOf(latest), true), latest, before.tasks);
+  }
+
+  /** A task with a new key, after one of its files was edited. Undefined where its partition is gone. */
+  async renew({ stage, partition }: Task): Promise<Task | undefined> {
+    return (await tasksOf(stage, this.taskContext(), partition))[0];
+  }
+
+  private taskContext(): TaskContext {
+    const { pipeline, store, resultOf } = this;
+    return { pipeline, store, resultOf, sample: this.options.sample };
+  }
+
+  private async tasksOf(stage: Stage, latest: Table | undefined): Promise<ReconciledTasks> {
+    return reconcileTasks(this.store, stage, await tasksOf(stage, this.taskContext()), partsOf(latest), false);
+  }
+
+  /** What was decided `before` stands for each task whose key is the same. */
+  private async planned(
+    found: ReconciledTasks,
+    latest: Table | undefined,
+    before: readonly PlannedTask[] = [],
+  ): Promise<ScannedStage> {
+    const decided = new Map(before.map((each) => [each.task.partition, each]));
+    const open = found.tasks.filter((task) => !task.key || decided.get(task.partition)?.task.key !== task.key);
+    for (const [task, lookup] of await this.lookUp(open, latest, true))
+      decided.set(task.partition, decide(task, lookup, this.options));
+    const tasks = found.tasks.flatMap((task) => {
+      const decision = decided.get(task.partition);
+      return decision ? [{ ...decision, task }] : [];
+    });
+    const warnings = [...(tasks[0]?.task.warnings ?? []), ...found.warnings].map((message) => ({ message }));
+    return { tasks, latest, reason: stageReason(tasks, latest), warnings, notes: found.notes };
   }
 
   /** Tells the stages after `stage` what it gave, or would give. */
@@ -150,7 +191,7 @@ export class DependencyScan {
   ): Promise<{ table?: Table; why?: string; waiting?: boolean }> {
     let lookups: [Task, CacheLookup][];
     try {
-      lookups = await this.lookUp(stage, latest, verify);
+      lookups = await this.lookUp((await this.tasksOf(stage, latest)).tasks, latest, verify);
     } catch (error) {
       if (error instanceof MissingSource) return { why: error.message };
       throw error;
@@ -170,14 +211,12 @@ export class DependencyScan {
   }
 
   private async lookUp(
-    stage: Stage,
+    tasks: readonly Task[],
     latest: Table | undefined,
     verify: boolean,
-    only?: string,
   ): Promise<[Task, CacheLookup][]> {
-    const { pipeline, store, resultOf } = this;
-    const tasks = await tasksOf(stage, { pipeline, store, resultOf, sample: this.options.sample }, only);
-    const latestParts = new Map(latest?.parts.map((part) => [part.partition, part.checkpoint]));
+    const { store } = this;
+    const latestParts = partsOf(latest);
     const lookups: [Task, CacheLookup][] = [];
     for (const task of tasks) {
       const last = latestParts.get(task.partition);
@@ -188,7 +227,7 @@ export class DependencyScan {
         last.record.key === task.key &&
         mayReuse(task, last, this.options) &&
         (await isWhole(last));
-      const match = fits ? last : task.key === undefined ? undefined : await this.cache.find(stage.name, task.key);
+      const match = fits ? last : task.key === undefined ? undefined : await this.cache.find(task.stage.name, task.key);
       const intact = fits || (match !== undefined && (await isWhole(match)));
       const effectsGone = intact && task.stage.neededFor ? await whyEffectsAreGone(this, task) : undefined;
       lookups.push([task, { match, intact, effectsGone, latest: last, hasLatest: latest !== undefined }]);

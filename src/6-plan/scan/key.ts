@@ -8,13 +8,19 @@ export const PENDING = 'pending';
 
 /** Its fields are listed, so that the order in which a record was put together can never change a key. */
 export function keyOf(record: KeyRecord): string {
-  const { kind, version, definition, params, code, folded, sources, inputs, sample, outputs, env } = record;
+  const { kind, version, definition, params, code, folded, sources, inputs, sample, outputs, env, guidance, filled } =
+    record;
   const foldedFields = Object.entries(folded).map(([name, each]) => [name, each.version, each.definition, each.params]);
-  // Most stages have neither, and their keys must stay those of format 1.
-  const optional = outputs || env ? [{ outputs, env }] : [];
+  // Most stages have none of these, and their keys must stay those of format 1.
+  const optional = outputs || env || guidance || filled ? [{ outputs, env, guidance, filled }] : [];
   return shortDigest(
     digestOfJson([kind, version, definition, params, code, foldedFields, sources, inputs, sample ?? null, ...optional]),
   );
+}
+
+/** The key of a partition whose file is read by itself. */
+export function unguidedKeyOf(record: KeyRecord): string {
+  return keyOf({ ...record, guidance: {} });
 }
 
 /** What stands in a reader's key for a table or a file. A program may well go by a file's name. */

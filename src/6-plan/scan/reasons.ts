@@ -38,7 +38,7 @@ export function differences(before: KeyRecord, after: KeyRecord, naming: Naming 
     (label) => label.startsWith('(') && tableIn(before, label) === tableIn(after, label),
   );
   const stageOf = (label: string): string => stageOfLabel(label, naming.inputs);
-  return [
+  const found = [
     ...own,
     ...sourceDifferences(before, after, naming),
     ...contentChanges(
@@ -51,6 +51,19 @@ export function differences(before: KeyRecord, after: KeyRecord, naming: Naming 
     ...(before.sample === after.sample
       ? []
       : [after.sample ? `a sample of ${plural(after.sample, 'row')}` : 'no longer a sample']),
+  ];
+  return found.length > 0 ? found : partitionDifferences(before, after);
+}
+
+/** What a partition's neighbours have changed for it. */
+function partitionDifferences(before: KeyRecord, after: KeyRecord): string[] {
+  const [was = {}, is = {}] = [before.guidance, after.guidance];
+  const columns = changedKeys(was.columns ?? {}, is.columns ?? {});
+  const filled = changedKeys(before.filled ?? {}, after.filled ?? {});
+  return [
+    ...(columns.length > 0 ? [`other files change the reading of ${listSome(columns, MOST_NAMED)}`] : []),
+    ...(JSON.stringify(was.table) === JSON.stringify(is.table) ? [] : ['other files change its columns']),
+    ...filled.map((ref) => `other partitions change the columns of ${ref}`),
   ];
 }
 

@@ -1,14 +1,16 @@
 import { digestOfJson, shortDigest, sortedByKey } from '../../1-base/digest.js';
 import { Refusal } from '../../1-base/errors.js';
 import type { SourceFile } from '../../1-base/system/listing.js';
+import type { Column } from '../../2-engine/types.js';
 import { stageOfRef } from '../../3-pipeline/model/refs.js';
 import { keyedParents, reachOf, stagesByName } from '../../3-pipeline/model/structure.js';
 import type { Pipeline, Stage } from '../../3-pipeline/model/types.js';
 import { refsOf } from '../../4-store/latest.js';
 import type { KeyRecord } from '../../4-store/records.js';
 import type { Store } from '../../4-store/store.js';
-import { type Checkpoint, type Table, tableOf } from '../../4-store/table.js';
+import { type Checkpoint, contentOf, type Table, tableOf } from '../../4-store/table.js';
 import { SOURCE_TYPES } from '../../5-adapters/sources/index.js';
+import { fillerFor } from './filling.js';
 import { keyedContent, keyOf, PENDING } from './key.js';
 import {
   bySuffix,
@@ -43,6 +45,16 @@ export interface Task {
   readonly warnings: readonly string[];
   /** For each reference in `each`, its checkpoint for this partition. */
   readonly slices: ReadonlyMap<string, Checkpoint>;
+  /** For a partition that is read from a file: what the file showed, if it has been read before. */
+  readonly summary?: string;
+}
+
+/** The part of a partition's key that follows from the other partitions. */
+export type Surroundings = Pick<KeyRecord, 'guidance' | 'filled'>;
+
+export function rekeyed(task: Task, surroundings: Surroundings): Task {
+  const keyRecord = { ...task.keyRecord, ...surroundings };
+  return { ...task, keyRecord, key: task.key && keyOf(keyRecord) };
 }
 
 export interface TaskContext {
@@ -52,7 +64,7 @@ export interface TaskContext {
   readonly sample?: number;
 }
 
-/** A stage's tasks with their keys. Give `only` to hash just one partition's file. Throws a MissingSource. */
+/** A stage's tasks with their keys, before any guidance. Give `only` to hash just one partition's file. Throws a MissingSource. */
 export async function tasksOf(stage: Stage, context: TaskContext, only?: string): Promise<Task[]> {
   const { pipeline, store, resultOf, sample } = context;
   const { disk } = store;
@@ -76,6 +88,7 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
     partition: string | undefined,
     own: KeyedFiles,
     files: readonly SourceFile[],
+    surroundings: Surroundings = {},
     slices = new Map<string, Checkpoint>(),
   ): Task => {
     const inputs = sortedByKey(
@@ -93,6 +106,7 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
       sources: { ...own.labels, ...tracked.labels },
       inputs,
       ...(sample === undefined ? {} : { sample }),
+      ...surroundings,
     };
     const key = Object.values(inputs).includes(PENDING) ? undefined : keyOf(keyRecord);
     const warnings = [...(own.warnings ?? []), ...(tracked.warnings ?? [])];
@@ -101,14 +115,16 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
   const wanted = (partition: string | undefined): boolean => only === undefined || partition === only;
 
   if (stage.each.length > 0) {
-    const drivers = stage.each.map((name) => ({
-      name,
-      parts: new Map(resultOf(name)?.parts.map((part) => [part.partition, part.checkpoint])),
-    }));
+    const drivers = stage.each.map((name) => {
+      const parts = new Map(resultOf(name)?.parts.map((part) => [part.partition, part.checkpoint]));
+      const stored = [...parts.values()].flatMap((checkpoint) => (checkpoint ? [contentOf(checkpoint)] : []));
+      return { name, parts, toFill: fillerFor(stage, stored) };
+    });
     const partitions = new Set(drivers.flatMap(({ parts }) => [...parts.keys()]));
     return [...partitions].filter(wanted).map((partition) => {
       const slices = new Map<string, Checkpoint>();
-      for (const { name, parts } of drivers) {
+      const filled: [string, Column[]][] = [];
+      for (const { name, parts, toFill } of drivers) {
         // Only a held stage can lag behind the others.
         if (!parts.has(partition) && parts.size > 0) {
           const cause = new Refusal({
@@ -118,9 +134,18 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
           throw new MissingSource(cause, ['stages', stage.name, 'each']);
         }
         const checkpoint = parts.get(partition);
-        if (checkpoint) slices.set(name, checkpoint);
+        if (!checkpoint) continue;
+        slices.set(name, checkpoint);
+        const columns = toFill(contentOf(checkpoint).columns);
+        if (columns.length > 0) filled.push([name, columns]);
       }
-      return task(partition, NO_FILES, [], slices);
+      return task(
+        partition,
+        NO_FILES,
+        [],
+        filled.length > 0 ? { filled: sortedByKey(Object.fromEntries(filled)) } : {},
+        slices,
+      );
     });
   }
   const { source } = stage.action;
@@ -137,7 +162,9 @@ export async function tasksOf(stage: Stage, context: TaskContext, only?: string)
       ];
     const tasks: Task[] = [];
     for (const file of files.filter(({ name }) => wanted(name))) {
-      tasks.push(task(file.name, { ...(await contentOfFiles([file], bySuffix, disk)), warnings }, [file]));
+      tasks.push(
+        task(file.name, { ...(await contentOfFiles([file], bySuffix, disk)), warnings }, [file], { guidance: {} }),
+      );
     }
     return tasks;
   });

@@ -13,12 +13,18 @@ import { tableOf } from '../../4-store/table.js';
 import { openCache } from '../../5-adapters/caches/index.js';
 import { mayReuse, sourceName } from '../../6-plan/scan/decide.js';
 import { recordingEffects, whyEffectsAreGone } from '../../6-plan/scan/effects.js';
+import { saveSummary } from '../../6-plan/scan/reconcile.js';
 import { execute } from './execute.js';
 import { type BuildContext, BuildFailure, type BuildListener, type BuildRequest, type BuildResult } from './request.js';
 import { runChecks } from './run-checks.js';
 import { outputPathsIn, seal } from './seal.js';
 
 const MOST_NOTES = 50;
+
+/** What an attempt has found out about its partition's file. */
+interface Shown {
+  summary?: string;
+}
 
 /** Builds and publishes one checkpoint, unless someone else does first. Hold the store's `use` lock. */
 export async function buildCheckpoint(
@@ -40,7 +46,17 @@ export async function buildCheckpoint(
       const found = await openCache(store).find(task.stage.name, task.key);
       const usable = found && mayReuse(task, found, request.policy) && (await store.isIntact(found));
       if (usable && (await whyEffectsAreGone(context, task)) === undefined) return { checkpoint: found, reused: true };
-      return await inTemporaryFolder(context, (folder) => compute(context, request, listener, folder));
+      const shown: Shown = {};
+      try {
+        return await inTemporaryFolder(context, (folder) => compute(context, request, listener, folder, shown));
+      } catch (error) {
+        // The other files may yet settle what this one couldn't.
+        if (shown.summary !== undefined && !signal.aborted) {
+          await requireSameInputs(context, request);
+          saveSummary(store, task, shown.summary);
+        }
+        throw error;
+      }
     } finally {
       lock.release();
     }
@@ -68,15 +84,18 @@ async function compute(
   request: BuildRequest,
   listener: BuildListener,
   folder: string,
+  shown: Shown,
 ): Promise<BuildResult> {
   const { store, engine } = context;
   const { stage, key, keyRecord } = request.task;
   const { signal } = listener;
+  const { guidance } = keyRecord;
   const started = performance.now();
   const notes: Note[] = [];
   const noting = (level: Note['level']) => (text: string) => {
     if (notes.length < MOST_NOTES) notes.push({ level, text });
-    listener.message(level, text);
+    // A file may have to be read again, so the run tells of a reading once it stands.
+    if (!guidance) listener.message(level, text);
   };
   const [scratch, attachmentFolder] = [join(folder, 'scratch'), join(folder, 'attachments')];
   for (const each of [scratch, attachmentFolder]) mkdirSync(each);
@@ -89,6 +108,7 @@ async function compute(
     log,
     signal,
     progress: listener.progress,
+    partition: guidance && { guidance, summarize: (summary) => void Object.assign(shown, { summary }) },
   };
   const path = attempt.outputPath;
 
@@ -107,6 +127,7 @@ async function compute(
   const record = recordFor(store, {
     ...{ stage: stage.name, key, keyRecord, ...content, notes, origin: request.policy.origin },
     source: sourceName(request.task),
+    summary: shown.summary,
     attachments: listFolder(attachmentFolder),
     seconds: (performance.now() - started) / 1000,
   });

@@ -4,11 +4,13 @@ import { parquetScan, writeParquet } from '../../2-engine/duckdb/parquet.js';
 import type { Session } from '../../2-engine/duckdb/session.js';
 import { countRows } from '../../2-engine/preview.js';
 import type { Attempt, BoundInput } from '../../2-engine/stage-api/host.js';
+import type { Column } from '../../2-engine/types.js';
 import { bindStage } from '../../3-pipeline/bind/query.js';
 import { SAMPLE_VARIABLE } from '../../3-pipeline/invocation.js';
 import { isTableRef } from '../../3-pipeline/model/structure.js';
 import type { Pipeline } from '../../3-pipeline/model/types.js';
 import { partitionFolder } from '../../4-store/outputs.js';
+import type { KeyRecord } from '../../4-store/records.js';
 import { scanCheckpoint, scanTable } from '../../4-store/sql/scan.js';
 import type { Part } from '../../4-store/table.js';
 import { ACTION_TYPES } from '../../5-adapters/actions/index.js';
@@ -25,12 +27,12 @@ export async function execute(
     stage,
     slices,
     files,
-    keyRecord: { sample },
+    keyRecord: { sample, filled },
   } = request.task;
   const tables = { tableOf: (name: string) => request.tables.get(name) };
   const setup = bindStage(pipeline, stage, (name, direct) => {
     const slice = direct ? slices.get(name) : undefined;
-    return slice ? scanCheckpoint(slice) : scanTable(requireTable(tables, name));
+    return slice ? scanCheckpoint(slice, filledIn(filled, name)) : scanTable(requireTable(tables, name));
   });
   const actionType = await ACTION_TYPES.load(stage.action.type);
   const env = { ...stage.env, ...(sample !== undefined && { [SAMPLE_VARIABLE]: String(sample) }) };
@@ -38,6 +40,10 @@ export async function execute(
   await actionType.execute(stage.action, { ...attempt, pipeline, engine, setup, files, inputs, env });
   if (stage.action.source && sample !== undefined)
     await engine.withSession((sql) => keepSample(sql, attempt, sample), attempt.signal);
+}
+
+function filledIn(filled: KeyRecord['filled'], ref: string): readonly Column[] | undefined {
+  return filled && Object.hasOwn(filled, ref) ? filled[ref] : undefined;
 }
 
 async function boundInputs(
@@ -53,7 +59,7 @@ async function boundInputs(
     inputs.push([
       view,
       isTableRef(pipeline, ref)
-        ? { view, file }
+        ? { view, file: filledIn(task.keyRecord.filled, ref) ? undefined : file }
         : { view, isFile: true, file: file ?? (await gatherFiles(table?.parts ?? [], spare)) },
     ]);
   }

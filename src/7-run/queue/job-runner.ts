@@ -17,10 +17,10 @@ import { type RunRecord, runPaths } from '../../4-store/runs.js';
 import { Store } from '../../4-store/store.js';
 import type { Table } from '../../4-store/table.js';
 import { CompileCache } from '../../6-plan/compile-cache.js';
-import { type StageResult, tasksOf } from '../../6-plan/scan/tasks.js';
+import { rekeyed, type StageResult, tasksOf } from '../../6-plan/scan/tasks.js';
 import { buildCheckpoint } from '../build/builder.js';
 import { BuildFailure, type BuildListener, type BuildRequest, type BuildResult } from '../build/request.js';
-import { type JobData, keyDigestsOf } from './job.js';
+import { type JobData, keyDigestsOf, surroundingsOf } from './job.js';
 
 /** A network file system may take a moment to show what another machine wrote. */
 const VISIBLE_WITHIN_MS = 3000;
@@ -46,7 +46,11 @@ export class JobRunner {
     if (job.format !== STORE_FORMAT)
       throw this.mismatch(`uses store format ${STORE_FORMAT}, and the run uses ${job.format}`);
     const refs = [...job.tables, ...job.slices].flatMap(([, parts]) => parts);
-    if (!TIME_ID.test(job.runId) || !refs.every(({ key, id }) => /^\w+$/.test(key) && TIME_ID.test(id)))
+    if (
+      !TIME_ID.test(job.runId) ||
+      !/^\w+$/.test(job.key) ||
+      !refs.every(({ key, id }) => /^\w+$/.test(key) && TIME_ID.test(id))
+    )
       throw new BuildFailure('final', 'the job is malformed');
     const store = this.stores.get(job.pipeline) ?? new Store(this.storeRoot, job.pipeline);
     this.stores.set(job.pipeline, store);
@@ -117,11 +121,15 @@ export class JobRunner {
       results.set(name, { parts, table: tables.get(name) });
     }
 
-    const [task] = await tasksOf(
+    const surroundings = job.surrounded
+      ? await this.visible('what the other partitions settle', () => surroundingsOf(store, job), signal)
+      : {};
+    const [alone] = await tasksOf(
       stage,
       { pipeline, store, resultOf: (ref) => results.get(ref), sample: run.invocation.sample },
       job.partition,
     );
+    const task = alone && rekeyed(alone, surroundings);
     if (task?.key === job.key && keyDigestsOf(task).code === job.keyDigests.code) {
       return {
         task: { ...task, key: task.key },

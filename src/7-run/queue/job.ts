@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { digestOfJson, shortDigest } from '../../1-base/digest.js';
+import { type Digest, digestOfJson, shortDigest } from '../../1-base/digest.js';
 import type { Diagnostic } from '../../1-base/errors.js';
 import { portablePath } from '../../1-base/paths.js';
 import type { Fingerprint } from '../../1-base/system/digests.js';
@@ -9,7 +9,7 @@ import { storedFiles } from '../../4-store/outputs.js';
 import { type PartRef, STORE_FORMAT } from '../../4-store/records.js';
 import type { CheckResult } from '../../4-store/run-result.js';
 import type { Store } from '../../4-store/store.js';
-import type { Task } from '../../6-plan/scan/tasks.js';
+import type { Surroundings, Task } from '../../6-plan/scan/tasks.js';
 import type { BuildRequest, FailureKind } from '../build/request.js';
 
 /** A job names things in the shared project and store. It carries no code, no path and no parameter. */
@@ -22,6 +22,8 @@ export interface JobData {
   readonly partition?: string;
   readonly key: string;
   readonly keyDigests: KeyDigests;
+  /** Its key has a part that follows from the other partitions, which the run has left in the store. */
+  readonly surrounded?: true;
   readonly tables: readonly (readonly [ref: string, parts: readonly PartRef[]])[];
   /** For each stage in `each`, its checkpoint for this partition. */
   readonly slices: JobData['tables'];
@@ -49,7 +51,7 @@ export interface JobProgress {
 }
 
 export function keyDigestsOf({ keyRecord, stage }: Task): KeyDigests {
-  const { sources, inputs: _inputs, ...code } = keyRecord;
+  const { sources, inputs: _inputs, guidance: _guidance, filled: _filled, ...code } = keyRecord;
   const checks = stage.checks.map(({ rule, severity, perPartition }) => [
     rule.type === 'sql' ? rule.query.text : rule,
     severity,
@@ -58,9 +60,21 @@ export function keyDigestsOf({ keyRecord, stage }: Task): KeyDigests {
   return { code: shortDigest(digestOfJson([code, checks])), files: shortDigest(digestOfJson(sources)) };
 }
 
-export function jobFor({ pipeline, digests }: Store, { task, tables, runId }: BuildRequest): JobData {
+const SURROUNDINGS_MEMO = 'surroundings';
+
+export function surroundingsOf(store: Store, { stage, key }: JobData): Surroundings | undefined {
+  return store.readMemo<Surroundings>(stage, key as Digest, SURROUNDINGS_MEMO);
+}
+
+/** The job for a request. What it may not carry is left in the store. */
+export function jobFor(store: Store, { task, tables, runId }: BuildRequest): JobData {
+  const { pipeline, digests } = store;
   const { stage, partition, key, slices, watched } = task;
+  const { guidance, filled } = task.keyRecord;
+  const surrounded = filled !== undefined || Object.keys(guidance ?? {}).length > 0;
+  if (surrounded) store.writeMemo(stage.name, key as Digest, SURROUNDINGS_MEMO, { guidance, filled });
   return {
+    ...(surrounded && { surrounded }),
     ...{ format: STORE_FORMAT, pipeline, runId, stage: stage.name, partition, key, keyDigests: keyDigestsOf(task) },
     tables: [...tables].map(([name, table]) => [name, refsOf(table)]),
     slices: [...slices].map(([name, checkpoint]) => [name, refsOf({ parts: [{ partition, checkpoint }] })]),

@@ -11,6 +11,7 @@ import { isMemoized } from '../../6-plan/data-checks/memo.js';
 import type { DependencyScan } from '../../6-plan/scan/dependency-scan.js';
 import { BuildFailure } from '../build/request.js';
 import { describeFailure, requireTable, runChecks } from '../build/run-checks.js';
+import { columnGaps } from './column-gaps.js';
 import { memoizedRows, shownRows } from './preview-rows.js';
 import type { RunState } from './run-state.js';
 
@@ -48,7 +49,7 @@ export async function finishStage(
   const { store, signal, emit } = run;
   const sampled = run.invocation.sample !== undefined;
   const checks = await runChecks({ ...run, sampled, tableOf: run.scan.tableOf }, stage, stage.checks, table);
-  const warnings = await warn(run, table, checks, computed);
+  const warnings = await warn(run, stage, table, checks, computed);
   if (!sampled && !run.noopPlan) await makeLatest(store, table, run.runId, signal);
 
   const exports: { path: string; written: boolean }[] = [];
@@ -85,7 +86,8 @@ function subjectOf({ output }: Export, table: Table): Table {
 }
 
 async function warn(
-  { store, emit }: RunState,
+  { store, scan, emit }: RunState,
+  stage: Stage,
   table: Table,
   checks: readonly CheckResult[],
   computed: ReadonlySet<string | undefined>,
@@ -104,6 +106,7 @@ async function warn(
       emit({ type: 'message', level: 'info', stage: table.stage, partition, message });
     }
   }
+  for (const message of columnGaps(stage, table, scan.tableOf)) add({ message }, undefined, false);
   for (const check of checks)
     if (!check.passed) add(await describeFailure({ ...check, partition: undefined }), check.partition, false);
   return warnings;

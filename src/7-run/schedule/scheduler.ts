@@ -80,11 +80,10 @@ export class Scheduler {
 
   private async selected(stage: Stage): Promise<Outcome> {
     const { scan } = this.run;
-    const scanned = this.run.noopPlan?.scanned.get(stage.name) ?? (await scan.scanStage(stage));
-    for (const warning of scanned.warnings)
-      this.run.emit({ type: 'message', level: 'warn', stage: stage.name, ...warning });
-    const builder = new StageBuilder(this.run, stage, scanned);
+    const first = this.run.noopPlan?.scanned.get(stage.name) ?? (await scan.scanStage(stage));
+    const builder = new StageBuilder(this.run, stage, first);
     const { parts, table } = scan.setResult(stage, await builder.parts());
+    const { scanned } = builder;
     const done = parts.flatMap(({ partition, checkpoint }) => (checkpoint ? [{ partition, checkpoint }] : []));
     const ran = builder.computed.size;
     const effort = (): Partial<StageReport> => ({

@@ -5,9 +5,10 @@ import { checkReads, keyedParents, reachOf } from '../../3-pipeline/model/struct
 import type { Stage } from '../../3-pipeline/model/types.js';
 import type { MessageLevel } from '../../4-store/events.js';
 import type { CheckResult } from '../../4-store/run-result.js';
-import type { Checkpoint, Table } from '../../4-store/table.js';
-import type { PlannedTask } from '../../6-plan/scan/decide.js';
+import type { Table } from '../../4-store/table.js';
 import type { ScannedStage } from '../../6-plan/scan/dependency-scan.js';
+import { MissingSource } from '../../6-plan/scan/keyed-files.js';
+import { findSummary, isUnread } from '../../6-plan/scan/reconcile.js';
 import type { StageResult, Task } from '../../6-plan/scan/tasks.js';
 import { BuildFailure, type BuildResult } from '../build/request.js';
 import type { RunState } from './run-state.js';
@@ -33,6 +34,16 @@ function tablesFor({ pipeline, scan }: Pick<RunState, 'pipeline' | 'scan'>, stag
   );
 }
 
+/** A partition's last attempt. It has no result where it failed, or its turn never came. */
+interface Attempted {
+  task: Task;
+  built?: BuildResult;
+  /** It failed in a way that the other files may mend, and is to be tried again. */
+  deferred?: boolean;
+  restarts: number;
+  started: number;
+}
+
 /** Gets each task of one stage its checkpoint, and keeps count. */
 export class StageBuilder {
   /** The partitions that this run computed. */
@@ -44,58 +55,105 @@ export class StageBuilder {
   private readonly fractions = new Map<string | undefined, number>();
   private done = 0;
   private rows = 0;
-  private readonly due: number;
+  private due: number;
+  private readonly attempts = new Map<string | undefined, Attempted>();
+  private readonly warned = new Set<string>();
   private readonly tables: ReadonlyMap<string, Table>;
 
   constructor(
     private readonly run: RunState,
     private readonly stage: Stage,
-    private readonly scanned: ScannedStage,
+    public scanned: ScannedStage,
   ) {
     this.due = scanned.tasks.filter(({ status }) => status !== 'cached').length;
     this.tables = tablesFor(run, stage);
   }
 
-  parts(): Promise<StageResult['parts']> {
-    return Promise.all(
-      this.scanned.tasks.map(async (each) => ({
-        partition: each.task.partition,
-        checkpoint: await this.checkpointOf(each),
-      })),
-    );
+  /** Files that are new to the stage are read first, since what they show may change the keys of all. */
+  async parts(): Promise<StageResult['parts']> {
+    for (let again = true; again; ) {
+      for (const warning of this.scanned.warnings.filter(({ message }) => !this.warned.has(message))) {
+        this.warned.add(warning.message);
+        this.run.emit({ type: 'message', level: 'warn', stage: this.stage.name, ...warning });
+      }
+      const open = this.scanned.tasks.flatMap(({ task, checkpoint }) =>
+        checkpoint || this.attemptAt(task) ? [] : [task],
+      );
+      const unread = open.filter(isUnread);
+      this.due = this.done + open.length;
+      const made = await Promise.all((unread.length > 0 ? unread : open).map((task) => this.build(task)));
+      again = made.some(
+        ({ task, built }) => isUnread(task) || (built && built.checkpoint.record.summary !== task.summary),
+      );
+      if (again && !(await this.rescan(made))) return [];
+    }
+    if (this.startedAt) for (const note of this.scanned.notes) this.say('info', note);
+    return this.scanned.tasks.map(({ task, checkpoint }) => {
+      const { partition } = task;
+      const last = this.attempts.get(partition);
+      // A task that started again has another key than was planned.
+      const built = (task.keyRecord.guidance ? this.attemptAt(task) : last)?.built;
+      if (built && !built.reused) {
+        this.computed.add(partition);
+        if (task.keyRecord.guidance)
+          for (const { level, text } of built.checkpoint.record.notes) this.say(level, text, task);
+      }
+      return { partition, checkpoint: checkpoint ?? built?.checkpoint };
+    });
   }
 
-  private async checkpointOf({ task, checkpoint }: PlannedTask): Promise<Checkpoint | undefined> {
-    if (checkpoint || task.key === undefined) return checkpoint;
+  private attemptAt({ partition, key }: Task): Attempted | undefined {
+    const last = this.attempts.get(partition);
+    return last?.task.key === key && !last?.deferred ? last : undefined;
+  }
+
+  /** False where the files are at fault taken together. */
+  private async rescan(made: readonly Attempted[]): Promise<boolean> {
+    const renewed = new Map(
+      made.map(({ task, built }) => [
+        task.partition,
+        { ...task, summary: built?.checkpoint.record.summary ?? task.summary },
+      ]),
+    );
+    const tasks = this.scanned.tasks.map(({ task }) => renewed.get(task.partition) ?? task);
+    try {
+      this.scanned = await this.run.scan.rescanStage(this.stage, this.scanned, tasks);
+      return true;
+    } catch (error) {
+      if (!(error instanceof MissingSource)) throw error;
+      const at = (await import('../../3-pipeline/locate.js')).locate(this.run.pipeline, error.at);
+      this.errors.push(...error.diagnostics.map((each) => ({ ...each, at })));
+      return false;
+    }
+  }
+
+  private async build(task: Task): Promise<Attempted> {
     const { emit, signal } = this.run;
     const { partition } = task;
-    const clock = { started: 0 };
-    let built: BuildResult | undefined;
+    const attempted: Attempted = { task, restarts: this.attempts.get(partition)?.restarts ?? 0, started: 0 };
+    this.rows -= this.attempts.get(partition)?.built?.checkpoint.record.rows ?? 0;
+    this.attempts.set(partition, attempted);
+    if (task.key === undefined) return attempted;
     try {
-      built = await this.buildWithRetries(task, clock);
-      if (!built) return undefined;
-      if (!built.reused) this.computed.add(partition);
+      attempted.built = await this.buildWithRetries(attempted);
+      if (!attempted.built) return attempted;
     } catch (error) {
-      if (signal.aborted) return undefined;
+      if (signal.aborted) return attempted;
       if (!(error instanceof CairnError)) throw error;
       this.fail(error, partition);
+    } finally {
+      if (partition !== undefined) this.fractions.delete(partition);
     }
-    if (partition === undefined) return built?.checkpoint;
+    if (partition === undefined) return attempted;
+    const { built, started } = attempted;
     const rows = built?.checkpoint.record.rows ?? null;
     const status = !built ? 'failed' : built.reused ? 'cached' : 'ran';
-    emit({
-      type: 'partition-finished',
-      stage: this.stage.name,
-      partition,
-      status,
-      rows,
-      seconds: (performance.now() - clock.started) / 1000,
-    });
-    this.fractions.delete(partition);
+    const seconds = (performance.now() - started) / 1000;
+    emit({ type: 'partition-finished', stage: this.stage.name, partition, status, rows, seconds });
     this.done++;
     this.rows += rows ?? 0;
     this.reportProgress();
-    return built?.checkpoint;
+    return attempted;
   }
 
   private fail(error: CairnError, partition: string | undefined): void {
@@ -105,19 +163,22 @@ export class StageBuilder {
     if (partition !== undefined) this.failedPartitions.push(partition);
   }
 
-  /** Undefined where the run stopped before the task's turn came. */
-  private async buildWithRetries(first: Task, clock: { started: number }): Promise<BuildResult | undefined> {
+  /** Undefined where the run stopped before the task's turn came, or the task is deferred. */
+  private async buildWithRetries(attempted: Attempted): Promise<BuildResult | undefined> {
     const { stage, run } = this;
-    let task = first;
-    for (let retries = 0, restarts = 0; ; ) {
+    for (let retries = 0, isFirst = true; ; isFirst = false) {
+      const { task } = attempted;
       const mayRetry = retries < stage.retries;
-      const mayRestart = restarts < MOST_RESTARTS;
+      const mayRestart = attempted.restarts < MOST_RESTARTS;
       const isLast = (error: unknown): boolean =>
         !(error instanceof BuildFailure) ||
         !(error.kind === 'source-changed' ? mayRestart : error.kind === 'error' && mayRetry);
       try {
         return await run.queue.add(() =>
-          this.attempt(task, retries + restarts === 0, clock).catch((error: unknown) => {
+          this.attempt(task, isFirst, attempted).catch(async (error: unknown) => {
+            const mendable = isUnread(task) && error instanceof BuildFailure && error.kind !== 'source-changed';
+            attempted.deferred = mendable && (await findSummary(run.store, task)) !== undefined;
+            if (attempted.deferred) return undefined;
             // Noted before the slot is free, or the next stage in line would start after all.
             if (isLast(error) && !run.signal.aborted) run.failed.add(stage.name);
             throw error;
@@ -126,11 +187,11 @@ export class StageBuilder {
       } catch (error) {
         if (!(error instanceof BuildFailure) || isLast(error)) throw error;
         if (error.kind === 'source-changed') {
-          restarts++;
+          attempted.restarts++;
           this.say('warn', `${error.message}; starting again`, task);
-          const [again] = (await run.scan.scanStage(stage, task.partition)).tasks;
+          const again = await run.scan.renew(task);
           if (!again) throw error;
-          task = again.task;
+          attempted.task = again;
         } else {
           const delay = Math.min(
             Math.max(LONGEST_RETRY_DELAY_MS, stage.retryDelayMs),
@@ -179,8 +240,8 @@ export class StageBuilder {
     });
   }
 
-  private say(level: MessageLevel, message: string, { partition }: Task): void {
-    this.run.emit({ type: 'message', level, stage: this.stage.name, partition, message });
+  private say(level: MessageLevel, message: string, task?: Task): void {
+    this.run.emit({ type: 'message', level, stage: this.stage.name, partition: task?.partition, message });
   }
 
   private reportProgress(): void {

@@ -8,6 +8,7 @@ import { namedOutputs, outputsIn } from '../../4-store/outputs.js';
 import { runIds, runPaths } from '../../4-store/runs.js';
 import type { Store } from '../../4-store/store.js';
 import { contentOf } from '../../4-store/table.js';
+import { unguidedKeyOf } from '../../6-plan/scan/key.js';
 import { keysOf, SHORT_DIGEST } from './inventory.js';
 import type { StoredFile } from './usage.js';
 
@@ -51,6 +52,9 @@ export function leftoversOf(store: Store, kept: readonly StoredFile[], removed: 
     );
     const wholes = latest ? [latest, ...namedOutputs(latest).map(({ table }) => table)] : [];
     const contents = new Set([...digests, ...wholes.map(({ digest }) => digest)].map(shortDigest));
+    // The summary of a file that can't be read by itself goes by that reading's key.
+    for (const { record } of (keptByStage.get(stage) ?? []).flatMap(({ checkpoints }) => checkpoints))
+      if (record.keyRecord.guidance) contents.add(unguidedKeyOf(record.keyRecord));
     const inUse = [latest && setFolder(store, latest), ...layout.links(stage)].map((path) => path && realPath(path));
     const oldSets = within(layout.sets(stage), (name) => SHORT_DIGEST.test(name)).filter(
       (folder) => !inUse.includes(realPath(folder)),

@@ -1,8 +1,10 @@
 import { join } from 'node:path';
+import { rulingsOf } from '../guidance.js';
 import type { ReadOptions } from '../options.js';
 import type { Part, Planner } from '../plan.js';
 import { mostlyBadError } from '../rejects.js';
 import { emptyError } from '../source/format.js';
+import { summarizeCsv } from '../summary.js';
 import { valueNotes } from '../values/notes.js';
 import { settle } from '../values/settle.js';
 import { count } from '../wording.js';
@@ -16,7 +18,7 @@ export const planCsv: Planner = async (sources, job, extent) => {
   let looked = 0;
   for (const source of sources) {
     if (surveys.length >= extent.files) break;
-    const order = surveys.find(({ layout }) => layout.headerNames)?.layout.headerNames;
+    const order = job.guidance.table?.order ?? surveys.find(({ layout }) => layout.headerNames)?.layout.headerNames;
     const survey = await surveyFile(source, job, extent.charactersPerFile, { order });
     if (survey) surveys.push(survey);
     looked++;
@@ -25,9 +27,11 @@ export const planCsv: Planner = async (sources, job, extent) => {
   const allFiles = looked === sources.length;
   const complete = allFiles && surveys.every((survey) => survey.complete);
   if (complete) refuseMostlyBad(surveys);
+  if (complete && surveys[0]) job.summarize?.(summarizeCsv(surveys[0], job.rules));
   const settled = settle(
     surveys.map(({ kept, layout }) => ({ tallies: kept, delimiter: layout.dialect.delimiter })),
     complete,
+    rulingsOf(job.guidance),
   );
   const { columns: given } = job.options;
   if (given) settled.sort((a, b) => given.indexOf(a.name) - given.indexOf(b.name));

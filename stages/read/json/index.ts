@@ -1,20 +1,24 @@
 import { join } from 'node:path';
 import { literal, StageError } from 'cairn-pipelines/stage';
+import { guidanceFor } from '../guidance.js';
 import { wrongColumnCount } from '../names.js';
 import type { Job, Part, Planner, Source } from '../plan.js';
 import { badRowError, type Rejects } from '../rejects.js';
 import { TextWindow } from '../source/text-window.js';
 import { TextWriter } from '../source/text-writer.js';
 import { valueNotes } from '../values/notes.js';
-import { settle } from '../values/settle.js';
+import type { Ruling } from '../values/settle.js';
+import { signsOf } from '../values/signs.js';
+import type { Tally } from '../values/tally.js';
 import { Columns } from './columns.js';
 import { readRecords } from './records.js';
-import type { Settled } from './shape.js';
+import { type Settled, settleShapes } from './shape.js';
 
 const ENGINE_OBJECT_BYTES = 1 << 24;
 
 export const planJson: Planner = async (sources, job, extent) => {
-  const columns = new Columns(job);
+  const columns = new Columns(job.rules, job.guidance.table?.order);
+  const counts: number[] = [];
   const notes = new Set<string>();
   let complete = sources.length <= extent.files;
   let rows = 0;
@@ -27,6 +31,7 @@ export const planJson: Planner = async (sources, job, extent) => {
           const place = { file, line: record.line };
           values.forEach((value, index) => {
             columns.shapes[index]?.add(value, place);
+            counts[index] = (counts[index] ?? 0) + 1;
           });
           rows++;
         } else if (job.options.bad_rows !== 'skip') {
@@ -38,22 +43,29 @@ export const planJson: Planner = async (sources, job, extent) => {
     });
   }
   const { shapes } = columns;
+  if (complete && job.summarize) {
+    const seen = shapes.map((shape, at) => [columns.keys[at] ?? '', counts[at] === rows, shape.summary()] as const);
+    const signs = signsOf(shapes.flatMap(({ declared, tally }) => (declared ? [tally] : [])));
+    job.summarize({ table: { format: 'JSON', columns: seen }, signs });
+  }
+  const { order, columns: borrowed } = job.guidance.table ?? {};
+  for (const { name } of borrowed ?? []) columns.placeOf(name, new Map(), '');
   const subject = sources.length === 1 ? `${sources[0]?.name}` : 'the data';
   if (complete && shapes.length === 0)
     throw new StageError(`${subject} is empty: it has no record with a key`, { option: 'path' });
   const given = job.options.columns;
-  if (given && (complete ? shapes.length !== given.length : shapes.length > given.length)) {
+  if (given && !order && (complete ? shapes.length !== given.length : shapes.length > given.length)) {
     throw wrongColumnCount(given, subject, shapes.length);
   }
 
-  // Each leaf is settled by itself, even if its path reads like another's.
-  const leaves = shapes.flatMap((shape) => shape.leaves());
-  const found = settle([{ tallies: leaves }], complete, (tally) => tally);
-  const settled: Settled = new Map(found.flatMap((column) => column.tallies.map((tally) => [tally, column] as const)));
+  const rulings = new Map<Tally, Ruling>();
+  for (const shape of shapes) shape.follow(guidanceFor(job.guidance, shape.path), rulings);
+  const settled = settleShapes(shapes, complete, rulings);
+  const found = [...settled.values()];
   const list = shapes.map((shape, index) => `null::${shape.declared ?? shape.compile(settled).type} as c${index}`);
   const types = list.length > 0 ? await job.sql.describe(`select ${list.join(', ')}`) : [];
   return {
-    columns: types.map(({ type }, index) => ({ name: shapes[index]?.path ?? '', type })),
+    columns: borrowed ?? types.map(({ type }, index) => ({ name: shapes[index]?.path ?? '', type })),
     doubt: complete ? undefined : { someEmpty: found.some((column) => column.empty), maybeMore: true },
     notes: [...notes, ...valueNotes(found, job.rules)],
     settled: found,

@@ -1,10 +1,13 @@
 import { identifier } from 'cairn-pipelines/stage';
+import type { PlaceGuidance } from '../guidance.js';
 import { distinctNames } from '../names.js';
+import type { ShapeSummary } from '../summary.js';
 import { TEXT } from '../values/declared.js';
 import { numberReading } from '../values/numbers.js';
 import type { Place, Reading } from '../values/reading.js';
 import type { ValueRules } from '../values/rules.js';
-import type { SettledColumn } from '../values/settle.js';
+import { byTally, type Ruling, type SettledColumn, settle } from '../values/settle.js';
+import { absorb, summarizeTally } from '../values/summary.js';
 import { Tally } from '../values/tally.js';
 import { type Json, JsonNumber, stringify } from './parse.js';
 
@@ -26,9 +29,10 @@ export const textOf = (value: Json): string => (typeof value === 'string' ? valu
 
 /** All that has been seen at one place in the records. A place with values of several kinds holds their text. */
 export class Shape {
-  private readonly tally: Tally;
-  private fields: Map<string, Shape> | undefined;
-  private items: Shape | undefined;
+  readonly tally: Tally;
+  fields: Map<string, Shape> | undefined;
+  items: Shape | undefined;
+  private guidance: PlaceGuidance | undefined;
   private hasScalars = false;
   private mixed = false;
 
@@ -56,14 +60,10 @@ export class Shape {
       this.tally.add(this.spelled(value), place);
     } else if (value instanceof Map) {
       this.fields ??= new Map();
-      for (const [key, item] of value) {
-        const field = this.fields.get(key) ?? new Shape(`${this.path}.${key}`, this.rules, undefined, this.column);
-        this.fields.set(key, field);
-        field.add(item, place);
-      }
+      for (const [key, item] of value) this.field(key).add(item, place);
     } else if (Array.isArray(value)) {
-      this.items ??= new Shape(`${this.path}[]`, this.rules, undefined, this.column);
-      for (const item of value) this.items.add(item, place);
+      const items = this.item();
+      for (const item of value) items.add(item, place);
     } else {
       this.hasScalars = true;
       this.tally.add(
@@ -72,8 +72,69 @@ export class Shape {
         typeof value === 'string' ? isTime : value instanceof JsonNumber ? isNumber : isBoolean,
       );
     }
+    this.checkKinds();
+  }
+
+  /** It has had nothing but nulls. */
+  get isVoid(): boolean {
+    return !this.mixed && !this.hasScalars && !this.fields && !this.items;
+  }
+
+  summary(): ShapeSummary {
+    if (this.mixed) return { mixed: true };
+    return {
+      scalars: this.hasScalars || this.declared ? summarizeTally(this.tally, false) : undefined,
+      fields: this.fields && [...this.fields].map(([key, field]) => [key, field.summary()]),
+      items: this.items?.summary(),
+    };
+  }
+
+  /** Takes in what another file showed at this place. */
+  absorb({ scalars, fields, items, mixed }: ShapeSummary): void {
+    if (scalars?.declared !== this.declared) return;
+    this.mixed ||= mixed ?? false;
+    if (!this.mixed) {
+      if (scalars) absorb(this.tally, scalars);
+      this.hasScalars ||= scalars !== undefined;
+      if (fields) this.fields ??= new Map();
+      for (const [key, field] of fields ?? []) this.field(key).absorb(field);
+      if (items) this.item().absorb(items);
+    }
+    this.checkKinds();
+  }
+
+  /** Takes what other files have settled for this place and those below it, and adds the leaves' `rulings`. */
+  follow(guidance: PlaceGuidance | undefined, rulings: Map<Tally, Ruling>): void {
+    this.guidance = guidance;
+    const { ruling, fields = [], items } = guidance ?? {};
+    if (ruling) for (const leaf of this.leaves()) rulings.set(leaf, ruling);
+    for (const [key, field] of fields) this.fields?.get(key)?.follow(field, rulings);
+    if (items) this.items?.follow(items, rulings);
+  }
+
+  /** By key. */
+  fieldNames(): Map<string, string> {
+    const fields = [...(this.fields ?? [])];
+    const names = distinctNames(fields.map(([key]) => key));
+    return new Map(fields.map(([key, field], index) => [key, field.guidance?.name ?? names[index] ?? key]));
+  }
+
+  private field(key: string): Shape {
+    const known = this.fields?.get(key);
+    if (known) return known;
+    const field = new Shape(`${this.path}.${key}`, this.rules, undefined, this.column);
+    this.fields?.set(key, field);
+    return field;
+  }
+
+  private item(): Shape {
+    this.items ??= new Shape(`${this.path}[]`, this.rules, undefined, this.column);
+    return this.items;
+  }
+
+  private checkKinds(): void {
     const kinds = Number(this.hasScalars) + Number(this.fields !== undefined) + Number(this.items !== undefined);
-    if (kinds > 1 || (this.fields?.size ?? 0) > MOST_FIELDS) {
+    if (this.mixed || kinds > 1 || (this.fields?.size ?? 0) > MOST_FIELDS) {
       this.mixed = true;
       this.fields = undefined;
       this.items = undefined;
@@ -95,14 +156,17 @@ export class Shape {
   }
 
   private compileFilled(settled: Settled): ReturnType<Shape['compile']> {
-    if (this.items) {
+    const ruled = this.guidance?.ruling?.type;
+    // Its objects have no keys here, and other files give them fields.
+    if (ruled?.startsWith('STRUCT') && this.fields) return { type: ruled, write: () => '{}' };
+    if (this.items && !ruled) {
       const { type, write } = this.items.compile(settled);
       return { type: `${type}[]`, write: (value) => `[${Array.isArray(value) ? value.map(write) : ''}]` };
     }
-    if (this.fields && this.fields.size > 0) {
-      const names = distinctNames([...this.fields.keys()]);
-      const fields = [...this.fields].map(([key, field], index) => {
-        const name = names[index] ?? key;
+    if (this.fields && this.fields.size > 0 && !ruled) {
+      const names = this.fieldNames();
+      const fields = [...this.fields].map(([key, field]) => {
+        const name = names.get(key) ?? key;
         return { key, name, label: JSON.stringify(name), ...field.compile(settled) };
       });
       const entries = (object: Map<string, Json>): string[] =>
@@ -138,4 +202,16 @@ export class Shape {
     const withComma = this.declared && this.rules.options.decimal === ',' && value instanceof JsonNumber;
     return withComma ? value.text.replace('.', ',') : textOf(value);
   }
+}
+
+/** Each leaf is settled by itself, even if its path reads like another's. */
+export function settleShapes(
+  shapes: readonly Shape[],
+  complete: boolean,
+  rulings?: ReadonlyMap<Tally, Ruling>,
+): Settled {
+  const tallies = shapes.flatMap((shape) => shape.leaves());
+  return byTally(
+    settle([{ tallies }], complete, { keyOf: (tally) => tally, rulingOf: (tally) => rulings?.get(tally) }),
+  );
 }

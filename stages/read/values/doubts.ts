@@ -10,6 +10,7 @@ import { ENOUGH_DATES } from './tally.js';
 /** Due dates and plans reach this many years ahead without raising doubt of their century. */
 const YEARS_AHEAD = 10;
 
+type Tallied = Pick<SettledColumn, 'tallies'>;
 type Doubt = (column: SettledColumn, options: ReadOptions) => string | undefined;
 
 /** A warning for each column whose values may well mean something else than they were read as. */
@@ -28,18 +29,18 @@ const shows = ({ chosen }: SettledColumn, traits: number): boolean =>
 const isDeclared = ({ tallies }: SettledColumn): boolean => tallies[0]?.declared !== undefined;
 
 /** `types` can't name a place inside a JSON value, so this names the whole column. */
-function declaring({ tallies }: SettledColumn, type: string): string {
+function declaring({ tallies }: Tallied, type: string): string {
   const name = tallies[0]?.column ?? '';
   return `\`types: { ${/^[a-z_]\w*$/i.test(name) ? name : excerpt(JSON.stringify(name))}: ${type} }\``;
 }
 
-const asText = (column: SettledColumn): string => declaring(column, 'text');
+const asText = (column: Tallied): string => declaring(column, 'text');
 
 function readAs({ chosen }: SettledColumn, { text }: Sighting): string | undefined {
   return [...chosen.values()].map(({ reading }) => reading.read(text)?.text).find((read) => read !== undefined);
 }
 
-function mixedUnits(column: SettledColumn): string | undefined {
+export function mixedUnits(column: Tallied): string | undefined {
   const units = new Map(column.tallies.flatMap((tally) => [...tally.units]));
   // A ledger may give its currency on the first line only, but 0.05 beside 5% is on another scale.
   if (!units.has('%')) units.delete('');
@@ -75,7 +76,7 @@ function lists(column: SettledColumn, options: ReadOptions): string | undefined 
   );
 }
 
-function numberedCodes(column: SettledColumn): string | undefined {
+export function numberedCodes(column: Tallied): string | undefined {
   const sighting = mergedCode(column.tallies.map(({ numbering }) => numbering));
   if (!sighting) return undefined;
   return (

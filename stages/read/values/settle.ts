@@ -29,6 +29,26 @@ export interface SettledColumn {
   readonly assumed?: Sighting;
   /** Its decimal commas are in a file where they are unusual, and that has no other sign of them. */
   readonly strayCommas?: boolean;
+  /** The files in which it has two readings, and the first was taken for now. */
+  readonly unsettled: ReadonlySet<Tally>;
+}
+
+/** How a file that is read by itself must read a column, as the other files have settled it. */
+export interface Ruling {
+  readonly type: string;
+  /** That of the reading to take, where there are values and the type isn't text. */
+  readonly convention?: string;
+  /** Beside the other files, it has two readings. */
+  readonly doubtful?: true;
+  /** As in a settled column: the reading is likely, but calls for a warning. */
+  readonly assumed?: true;
+  readonly strayCommas?: true;
+}
+
+export interface SettleOptions {
+  /** Tallies with one key are one column. */
+  keyOf?(tally: Tally): unknown;
+  rulingOf?(tally: Tally): Ruling | undefined;
 }
 
 /**
@@ -38,7 +58,7 @@ export interface SettledColumn {
 export function settle(
   files: readonly TalliedFile[],
   complete: boolean,
-  keyOf = (tally: Tally): unknown => tally.name.toLowerCase(),
+  { keyOf = (tally) => tally.name.toLowerCase(), rulingOf }: SettleOptions = {},
 ): SettledColumn[] {
   const byName = new Map<unknown, Tally[]>();
   const fileOf = new Map<Tally, TalliedFile>();
@@ -51,9 +71,15 @@ export function settle(
   }
   const standing = new Map([...byName.values()].flatMap(commonFamily));
   const shown = new Map(files.map((file) => [file, conventionsOf(file.tallies, standing)]));
+  const byDelimiter = new Map<string | undefined, Set<string>>();
+  for (const [{ delimiter }, conventions] of shown)
+    byDelimiter.set(delimiter, new Set([...(byDelimiter.get(delimiter) ?? []), ...conventions]));
 
   return [...byName.values()].map((tallies) => {
+    const ruling = tallies[0] && rulingOf?.(tallies[0]);
+    if (tallies[0] && ruling) return ruled(tallies[0], ruling, complete);
     const chosen = new Map<Tally, Candidate>();
+    const unsettled = new Set<Tally>();
     const hasIntegers = tallies.some((tally) => standing.get(tally)?.every((one) => has(one, Trait.Integer)));
     let assumed: Sighting | undefined;
     let strayCommas = false;
@@ -63,23 +89,53 @@ export function settle(
     for (const tally of tallies) {
       const [candidates, file] = [standing.get(tally), fileOf.get(tally)];
       if (!candidates || !file) continue;
-      const elsewhere = (): Set<string> =>
-        new Set(files.flatMap((other) => (other.delimiter === file.delimiter ? [...(shown.get(other) ?? [])] : [])));
       const here = shown.get(file) ?? new Set();
       const choice = choose(tally, candidates, {
         here,
-        elsewhere,
+        elsewhere: byDelimiter.get(file.delimiter) ?? here,
         delimiter: file.delimiter,
         complete,
         hasIntegers,
         assume,
+        waver: () => unsettled.add(tally),
       });
       if (choice) chosen.set(tally, choice);
       if (choice?.reading.convention === ',' && has(choice, Trait.Fraction))
         strayCommas ||= (file.delimiter === ',' || here.has('.')) && !provesCommas(file.tallies, standing);
     }
-    return { ...typed(tallies, chosen), assumed, strayCommas };
+    return { ...typed(tallies, chosen), assumed, strayCommas, unsettled };
   });
+}
+
+export function byTally(columns: readonly SettledColumn[]): Map<Tally, SettledColumn> {
+  return new Map(columns.flatMap((column) => column.tallies.map((tally) => [tally, column] as const)));
+}
+
+/** The type of one file's column under one reading. */
+export function typeUnder(tally: Tally, candidate: Candidate): string {
+  return typed([tally], new Map([[tally, candidate]])).type;
+}
+
+function ruled(tally: Tally, ruling: Ruling, complete: boolean): SettledColumn {
+  const { type, convention, doubtful, assumed, strayCommas } = ruling;
+  for (const first of doubtful && complete ? tally.candidates : []) {
+    const rival = tally.candidates.find(({ reading }) => first.disputes.has(reading));
+    const sighting = rival && first.disputes.get(rival.reading);
+    if (sighting) throw twoReadings(tally.name, sighting, [first, rival]);
+  }
+  const choice = tally.hasValues
+    ? tally.candidates.find(({ reading }) => reading.convention === convention)
+    : undefined;
+  const own = typed([tally], new Map(choice ? [[tally, choice]] : []));
+  return {
+    ...own,
+    type,
+    parsedAs: own.type === type ? own.parsedAs : type,
+    chosen: new Map(choice ? [[tally, choice]] : []),
+    unholdable: false,
+    assumed: assumed && [...(choice?.disputes.values() ?? [])][0],
+    strayCommas,
+  };
 }
 
 /** Each file's candidates in the one family that fits the column in every file. */
@@ -111,12 +167,14 @@ function provesCommas(tallies: readonly Tally[], standing: ReadonlyMap<Tally, Ca
 
 interface Surroundings {
   readonly here: ReadonlySet<string>;
-  elsewhere(): ReadonlySet<string>;
+  /** What the files with its delimiter show. */
+  readonly elsewhere: ReadonlySet<string>;
   readonly delimiter: string | undefined;
   readonly complete: boolean;
   /** The column has whole numbers with no mark in them. */
   readonly hasIntegers: boolean;
   assume(sighting: Sighting): void;
+  waver(): void;
 }
 
 function choose(tally: Tally, candidates: readonly Candidate[], around: Surroundings): Candidate | undefined {
@@ -132,7 +190,7 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
   const among = (shown: ReadonlySet<string>): Candidate[] =>
     candidates.filter(({ reading }) => shown.has(reading.convention));
   const local = among(around.here);
-  const backed = local.length > 0 ? local : among(around.elsewhere());
+  const backed = local.length > 0 ? local : among(around.elsewhere);
   const plainPoints = family === 'number' && !has(first, Trait.Grouped);
   if (plainPoints && around.delimiter === ',' && backed.some((candidate) => candidate === first)) return first;
   if (backed.length === 1 && !(plainPoints && around.delimiter === ',')) return backed[0];
@@ -143,8 +201,9 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
     around.assume(sighting);
     return first;
   }
-  if (!around.complete) return first;
-  throw twoReadings(tally.name, sighting, [first, rival]);
+  if (around.complete) throw twoReadings(tally.name, sighting, [first, rival]);
+  around.waver();
+  return first;
 }
 
 function typed(tallies: readonly Tally[], chosen: ReadonlyMap<Tally, Candidate>): SettledColumn {
@@ -162,6 +221,7 @@ function typed(tallies: readonly Tally[], chosen: ReadonlyMap<Tally, Candidate>)
     tallies,
     chosen: type === TEXT ? new Map() : chosen,
     unholdable: family !== undefined && type === TEXT,
+    unsettled: new Set(),
   };
 }
 

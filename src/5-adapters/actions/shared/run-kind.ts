@@ -2,6 +2,7 @@ import type { JsonObject } from '../../../1-base/digest.js';
 import type { SourceFile } from '../../../1-base/system/listing.js';
 import { watchProgress } from '../../../2-engine/duckdb/progress.js';
 import { declareColumns, runDefinition } from '../../../2-engine/stage-api/host.js';
+import type { FileSummary, Reconciled } from '../../../2-engine/stage-api/partitions.js';
 import type { DeclaredColumns } from '../../../2-engine/stage-api/types.js';
 import { type DeclareColumnsContext, type ExecuteContext, withInputs } from '../action-type.js';
 import { loadKind, parseOptions } from './load-kind.js';
@@ -14,6 +15,16 @@ export async function declareKind(
   const kind = await loadKind(name);
   const options = parseOptions(kind, given);
   return withInputs(context, (sql) => declareColumns(kind, { ...context, sql, options }, context.exact));
+}
+
+export async function reconcileKind(
+  name: string,
+  given: JsonObject,
+  files: readonly FileSummary[],
+  complete: boolean,
+): Promise<Reconciled | undefined> {
+  const kind = await loadKind(name);
+  return kind.reconcile?.({ options: parseOptions(kind, given), files, complete });
 }
 
 /** Runs a built-in kind in this process. */

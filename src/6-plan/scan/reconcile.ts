@@ -1,0 +1,85 @@
+import type { Digest } from '../../1-base/digest.js';
+import { Refusal } from '../../1-base/errors.js';
+import type { Guidance, Reconciled } from '../../2-engine/stage-api/partitions.js';
+import { StageError } from '../../2-engine/stage-error.js';
+import type { Stage } from '../../3-pipeline/model/types.js';
+import type { Store } from '../../4-store/store.js';
+import type { Checkpoint } from '../../4-store/table.js';
+import { ACTION_TYPES } from '../../5-adapters/actions/index.js';
+import { openCache } from '../../5-adapters/caches/index.js';
+import { unguidedKeyOf } from './key.js';
+import { MissingSource } from './keyed-files.js';
+import { rekeyed, type Task } from './tasks.js';
+
+// One file may settle how another is read. Reading a file leaves a summary of it, and the summaries of all a
+// stage's files give each its guidance.
+
+export interface ReconciledTasks extends Pick<Reconciled, 'notes' | 'warnings'> {
+  readonly tasks: readonly Task[];
+}
+
+const SUMMARY_MEMO = 'summary';
+
+/** Whether the task's file has yet to be read for the first time, so that its key, and the others', may still change. */
+export function isUnread({ keyRecord, summary }: Task): boolean {
+  return keyRecord.guidance !== undefined && summary === undefined;
+}
+
+/** For a reading that failed. Any other has its summary in its record. */
+export function saveSummary(store: Store, { stage, keyRecord }: Task, summary: string): void {
+  store.writeMemo(stage.name, unguidedKeyOf(keyRecord) as Digest, SUMMARY_MEMO, { summary });
+}
+
+export async function findSummary(store: Store, { stage, keyRecord }: Task): Promise<string | undefined> {
+  const key = unguidedKeyOf(keyRecord);
+  return (
+    (await openCache(store).find(stage.name, key))?.record.summary ??
+    store.readMemo<{ summary: string }>(stage.name, key as Digest, SUMMARY_MEMO)?.summary
+  );
+}
+
+/**
+ * Gives each task its summary and guidance. While a file is unread, the others keep the guidance that they had,
+ * unless it has been `tried` and failed. Throws a MissingSource for what is wrong with the files taken together.
+ */
+export async function reconcileTasks(
+  store: Store,
+  stage: Stage,
+  given: readonly Task[],
+  latest: ReadonlyMap<string | undefined, Checkpoint>,
+  tried: boolean,
+): Promise<ReconciledTasks> {
+  if (given[0]?.keyRecord.guidance === undefined) return { tasks: given, notes: [], warnings: [] };
+  const tasks: Task[] = [];
+  for (const task of given) {
+    // An input is pending, so nothing can be told yet.
+    if (task.key === undefined || !isUnread(task)) tasks.push(task);
+    else tasks.push(await withSummary(store, task, latest.get(task.partition)));
+  }
+  const files = tasks.flatMap(({ partition: name = '', summary }) =>
+    summary === undefined ? [] : [{ name, summary }],
+  );
+  const complete = files.length === tasks.length;
+  if (!complete && !tried) return { tasks, notes: [], warnings: [] };
+  try {
+    const reconciled = await (await ACTION_TYPES.load(stage.action.type)).reconcile?.(stage.action, files, complete);
+    const { guidance, notes = [], warnings = [] } = reconciled ?? {};
+    return { tasks: tasks.map((task) => guided(task, guidance?.get(task.partition ?? ''))), notes, warnings };
+  } catch (error) {
+    if (!(error instanceof StageError)) throw error;
+    const { hint, option } = error.details;
+    const at = ['stages', stage.name, 'read', ...(option === undefined ? [] : [option])];
+    throw new MissingSource(new Refusal({ message: error.message, hint }), at);
+  }
+}
+
+async function withSummary(store: Store, task: Task, latest: Checkpoint | undefined): Promise<Task> {
+  const { key, keyRecord, summary } = latest?.record ?? {};
+  if (summary !== undefined && keyRecord && (key === task.key || unguidedKeyOf(keyRecord) === task.key))
+    return { ...guided(task, keyRecord.guidance), summary };
+  return { ...task, summary: await findSummary(store, task) };
+}
+
+function guided(task: Task, guidance: Guidance = {}): Task {
+  return JSON.stringify(guidance) === JSON.stringify(task.keyRecord.guidance) ? task : rekeyed(task, { guidance });
+}

@@ -1,0 +1,15 @@
+import type { Column } from 'cairn-pipelines/stage';
+import type { ColumnGuidance } from '../guidance.js';
+
+/** What a format's files come to together. `files` has an entry for each summary. */
+export interface Agreement {
+  readonly columns: readonly Column[];
+  readonly files: readonly AgreedFile[];
+}
+
+export interface AgreedFile {
+  readonly columns: readonly (readonly [name: string, ColumnGuidance])[];
+  readonly order?: readonly string[];
+  /** Its columns in lower case, and whether every record has them. */
+  readonly keys: ReadonlyMap<string, boolean>;
+}

@@ -1,0 +1,50 @@
+import type { ColumnGuidance } from '../guidance.js';
+import type { CsvSummary } from '../summary.js';
+import { TEXT } from '../values/declared.js';
+import type { ValueRules } from '../values/rules.js';
+import { byTally, settle } from '../values/settle.js';
+import { absorb, rulingFor } from '../values/summary.js';
+import { Tally } from '../values/tally.js';
+import type { AgreedFile, Agreement } from './agreement.js';
+
+export function reconcileCsv(summaries: readonly CsvSummary[], rules: ValueRules): Agreement {
+  const given = rules.options.columns;
+  const first = summaries.find(({ header }) => header)?.header;
+  const files = summaries.map((summary) => {
+    const { header, columns } = summary;
+    const byFirst =
+      given && header && first && !namesBy(given, header, given) ? namesBy(first, header, given) : undefined;
+    const names = byFirst ?? (given && header && (namesBy(given, header, given) ?? given));
+    const tallies = columns.map(([own, seen], at) => {
+      const name = names?.[at] ?? own;
+      return absorb(new Tally(name, rules, rules.typeOf(name)), seen);
+    });
+    return { ...summary, tallies, order: byFirst?.some((name, at) => name !== given?.[at]) ? first : undefined };
+  });
+  const whole = settle(files, false);
+  if (given) whole.sort((a, b) => given.indexOf(a.name) - given.indexOf(b.name));
+  const together = byTally(whole);
+
+  const agreed = files.map((file): AgreedFile => {
+    const alone = byTally(settle([file], false));
+    const columns = file.tallies.flatMap((tally, at): [string, ColumnGuidance][] => {
+      const [own, common] = [alone.get(tally), together.get(tally)];
+      if (!own || !common) return [];
+      const needsType = common.type !== TEXT && !tally.declared && (file.columns[at]?.[1].marked || !file.hasRows);
+      const ruling = tally.hasValues
+        ? rulingFor({ tally, column: own }, { tally, column: common })
+        : needsType && { type: common.type };
+      return ruling ? [[tally.name, { ruling }]] : [];
+    });
+    return { columns, order: file.order, keys: new Map(file.tallies.map(({ name }) => [name.toLowerCase(), true])) };
+  });
+  return { columns: whole.map(({ name, type }) => ({ name, type })), files: agreed };
+}
+
+/** If a header has just the names of `order`, gives for each of them the name at its place in `given`. */
+function namesBy(order: readonly string[], header: readonly string[], given: readonly string[]): string[] | undefined {
+  const folded = (names: readonly string[]): string[] => names.map((name) => name.trim().toLowerCase());
+  const places = folded(order);
+  const names = folded(header.slice(0, given.length)).flatMap((name) => given[places.lastIndexOf(name)] ?? []);
+  return new Set(names).size === given.length ? names : undefined;
+}

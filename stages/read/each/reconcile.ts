@@ -1,0 +1,92 @@
+import { type Guidance, isNumericType, type ReconcileContext, type Reconciled } from 'cairn-pipelines/stage';
+import type { ReadGuidance } from '../guidance.js';
+import type { ReadOptions } from '../options.js';
+import { allColumns } from '../query.js';
+import { emptyError } from '../source/format.js';
+import type { FormatSummary, Summary } from '../summary.js';
+import { columnSuspicions, unusedDateFormat } from '../suspicions.js';
+import { ValueRules } from '../values/rules.js';
+import { doubtsAcross } from '../values/signs.js';
+import type { AgreedFile, Agreement } from './agreement.js';
+import { reconcileCsv } from './csv.js';
+import { reconcileFolders } from './folders.js';
+import { reconcileJson } from './json.js';
+import { reconcileParquet } from './parquet.js';
+
+/** Settles the files as a plain read would, and gives each what it must be told to be read the same by itself. */
+export function reconcile({ options, files: given, complete }: ReconcileContext<ReadOptions>): Reconciled {
+  const rules = new ValueRules(options);
+  const files = given.map(({ name, summary }) => {
+    const { table, signs = [] } = JSON.parse(summary) as Summary;
+    return { name, path: name, table, signs, likeness: JSON.stringify(table) };
+  });
+  const distinct = new Map(files.flatMap(({ table, likeness }) => (table ? [[likeness, table] as const] : [])));
+  const { columns: own, agreed } = agree(distinct, rules, complete);
+  const folders = reconcileFolders(
+    files.map(({ name }) => name),
+    rules,
+  );
+  const columns = allColumns(own, folders.columns);
+  if (complete && own.length === 0) throw emptyError(files);
+  if (complete) rules.checkNames(columns.map(({ name }) => name));
+
+  const guidance = new Map<string, Guidance>();
+  for (const { name, likeness } of files) {
+    const { keys, order, columns: ruled = [] } = agreed.get(likeness) ?? {};
+    const named = [...ruled, ...folders.guidanceFor(name).filter(([column]) => !keys?.has(column.toLowerCase()))];
+    const table = keys?.size ? order && { order } : own.length > 0 ? { columns: own } : undefined;
+    const all: ReadGuidance = {
+      ...(named.length > 0 && { columns: Object.fromEntries(named) }),
+      ...(table && { table }),
+    };
+    if (all.columns || all.table) guidance.set(name, all as Guidance);
+  }
+
+  const everyKey = new Map(own.map(({ name }) => [name.toLowerCase(), name]));
+  const parts = files.flatMap((file) => {
+    const keys = agreed.get(file.likeness)?.keys;
+    return !keys
+      ? []
+      : [file.table?.format === 'JSON' ? { file, expressions: everyKey, keys } : { file, expressions: keys }];
+  });
+  const { warning, note } = columnSuspicions(own, parts, folders.columns, options);
+  const numbers = new Set(own.filter(({ type }) => isNumericType(type)).map(({ name }) => name.toLowerCase()));
+  const isText = files.some(({ table }) => table && table.format !== 'Parquet');
+  const unused = isText && complete ? unusedDateFormat(columns, options) : undefined;
+  const warnings = [warning, ...doubtsAcross(files, numbers, rules), unused].filter((each) => each !== undefined);
+  return { guidance, warnings, notes: note === undefined ? [] : [note] };
+}
+
+/** Partitions may differ in format. The files of each format are then settled among themselves. */
+function agree(
+  summaries: ReadonlyMap<string, FormatSummary>,
+  rules: ValueRules,
+  complete: boolean,
+): { columns: Agreement['columns']; agreed: Map<string, AgreedFile> } {
+  const agreed = new Map<string, AgreedFile>();
+  const columns = new Map<string, Agreement['columns'][number]>();
+  for (const format of new Set([...summaries.values()].map((summary) => summary.format))) {
+    const group = [...summaries].filter(([, summary]) => summary.format === format);
+    const all = group.map(([, summary]) => summary);
+    const agreement =
+      format === 'CSV'
+        ? reconcileCsv(
+            all.filter((each) => each.format === format),
+            rules,
+          )
+        : format === 'JSON'
+          ? reconcileJson(
+              all.filter((each) => each.format === format),
+              rules,
+              complete,
+            )
+          : reconcileParquet(
+              all.filter((each) => each.format === format),
+              rules,
+            );
+    for (const [index, file] of agreement.files.entries()) agreed.set(group[index]?.[0] ?? '', file);
+    for (const column of agreement.columns)
+      if (!columns.has(column.name.toLowerCase())) columns.set(column.name.toLowerCase(), column);
+  }
+  return { columns: [...columns.values()], agreed };
+}

@@ -1,0 +1,60 @@
+import type { Holding } from './parquet-casts.js';
+import type { ValueRules } from './values/rules.js';
+import { type Signs, signsOf } from './values/signs.js';
+import { summarizeTally, type TallySummary } from './values/summary.js';
+import type { Tally } from './values/tally.js';
+
+/** What one file showed, as it is kept for settling it with the others. It has nothing of the file's name. */
+export interface Summary {
+  /** Left out for an empty file. Most files of a stage have the same. */
+  readonly table?: FormatSummary;
+  readonly signs?: readonly Signs[];
+}
+
+export type FormatSummary = CsvSummary | JsonSummary | ParquetSummary;
+
+export interface CsvSummary {
+  readonly format: 'CSV';
+  readonly delimiter: string;
+  readonly hasRows: boolean;
+  readonly columns: readonly (readonly [name: string, TallySummary])[];
+  /** Where `columns` replaces a header: its names. */
+  readonly header?: readonly string[];
+}
+
+export interface JsonSummary {
+  readonly format: 'JSON';
+  /** Each with its key as written, and whether every record has it. */
+  readonly columns: readonly (readonly [key: string, steady: boolean, ShapeSummary])[];
+}
+
+export interface ShapeSummary {
+  readonly scalars?: TallySummary;
+  readonly fields?: readonly (readonly [key: string, ShapeSummary])[];
+  readonly items?: ShapeSummary;
+  readonly mixed?: true;
+}
+
+export interface ParquetSummary {
+  readonly format: 'Parquet';
+  readonly columns: readonly (readonly [name: string, Holding])[];
+}
+
+interface SurveyedFile {
+  readonly kept: readonly Tally[];
+  readonly rows: number;
+  readonly layout: { readonly dialect: { readonly delimiter: string }; readonly headerNames?: readonly string[] };
+}
+
+export function summarizeCsv({ kept, rows, layout }: SurveyedFile, { options }: ValueRules): Summary {
+  // The user's own markers are null in text too.
+  const marked = (tally: Tally): boolean => tally.spaced || (tally.markers.size > 0 && !options.nulls);
+  const table: CsvSummary = {
+    format: 'CSV',
+    delimiter: layout.dialect.delimiter,
+    hasRows: rows > 0,
+    columns: kept.map((tally) => [tally.name, summarizeTally(tally, marked(tally))]),
+    header: options.columns && layout.headerNames,
+  };
+  return { table, signs: signsOf(kept) };
+}
