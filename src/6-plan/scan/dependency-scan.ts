@@ -36,7 +36,7 @@ export interface ScanOptions extends ReusePolicy {
   readonly sample?: number;
 }
 
-export interface ScannedStage {
+export interface ScannedStage extends Pick<ReconciledTasks, 'keep'> {
   readonly tasks: readonly PlannedTask[];
   /** The stage's latest table at the time of the scan. */
   readonly latest?: Table;
@@ -146,7 +146,7 @@ export class DependencyScan {
       return decision ? [{ ...decision, task }] : [];
     });
     const warnings = [...(tasks[0]?.task.warnings ?? []), ...found.warnings].map((message) => ({ message }));
-    return { tasks, latest, reason: stageReason(tasks, latest), warnings, notes: found.notes };
+    return { tasks, latest, reason: stageReason(tasks, latest), warnings, notes: found.notes, keep: found.keep };
   }
 
   /** Tells the stages after `stage` what it gave, or would give. */

@@ -1,8 +1,9 @@
-import type { Digest } from '../../1-base/digest.js';
+import { type Digest, digestOfJson } from '../../1-base/digest.js';
 import { Refusal } from '../../1-base/errors.js';
-import type { Guidance, Reconciled } from '../../2-engine/stage-api/partitions.js';
+import type { FileSummary, Guidance, Reconciled } from '../../2-engine/stage-api/partitions.js';
 import { StageError } from '../../2-engine/stage-error.js';
 import type { Stage } from '../../3-pipeline/model/types.js';
+import type { KeyRecord } from '../../4-store/records.js';
 import type { Store } from '../../4-store/store.js';
 import type { Checkpoint } from '../../4-store/table.js';
 import { ACTION_TYPES } from '../../5-adapters/actions/index.js';
@@ -16,9 +17,23 @@ import { rekeyed, type Task } from './tasks.js';
 
 export interface ReconciledTasks extends Pick<Reconciled, 'notes' | 'warnings'> {
   readonly tasks: readonly Task[];
+  /** Set where the kind had to be asked. Once a run has kept its answer, planning needn't load the kind again. */
+  keep?(): void;
+}
+
+interface Answer extends Pick<Reconciled, 'notes' | 'warnings'> {
+  readonly guidance: readonly (readonly [partition: string, Guidance])[];
 }
 
 const SUMMARY_MEMO = 'summary';
+const ANSWER_MEMO = 'reconciled';
+
+/** Stands for a stage's files and options, and so for all that their guidance follows from. */
+export function digestOfFiles(parts: readonly { partition?: string; key?: string; keyRecord: KeyRecord }[]): Digest {
+  const unguided = ({ key, keyRecord }: (typeof parts)[number]): string =>
+    key !== undefined && Object.keys(keyRecord.guidance ?? {}).length === 0 ? key : unguidedKeyOf(keyRecord);
+  return digestOfJson(parts.map((part) => [part.partition, unguided(part)]));
+}
 
 /** Whether the task's file has yet to be read for the first time, so that its key, and the others', may still change. */
 export function isUnread({ keyRecord, summary }: Task): boolean {
@@ -61,14 +76,27 @@ export async function reconcileTasks(
   );
   const complete = files.length === tasks.length;
   if (!complete && !tried) return { tasks, notes: [], warnings: [] };
+  const digest = digestOfFiles(tasks);
+  const kept = complete ? store.readMemo<Answer>(stage.name, digest, ANSWER_MEMO) : undefined;
+  const answer = kept ?? (await ask(stage, files, complete));
+  const guidance = new Map(answer.guidance);
+  return {
+    tasks: tasks.map((task) => guided(task, guidance.get(task.partition ?? ''))),
+    notes: answer.notes,
+    warnings: answer.warnings,
+    keep: complete && !kept ? () => store.writeMemo(stage.name, digest, ANSWER_MEMO, answer) : undefined,
+  };
+}
+
+async function ask({ name, action }: Stage, files: readonly FileSummary[], complete: boolean): Promise<Answer> {
   try {
-    const reconciled = await (await ACTION_TYPES.load(stage.action.type)).reconcile?.(stage.action, files, complete);
-    const { guidance, notes = [], warnings = [] } = reconciled ?? {};
-    return { tasks: tasks.map((task) => guided(task, guidance?.get(task.partition ?? ''))), notes, warnings };
+    const reconciled = await (await ACTION_TYPES.load(action.type)).reconcile?.(action, files, complete);
+    const { guidance = [], notes = [], warnings = [] } = reconciled ?? {};
+    return { guidance: [...guidance], notes, warnings };
   } catch (error) {
     if (!(error instanceof StageError)) throw error;
     const { hint, option } = error.details;
-    const at = ['stages', stage.name, 'read', ...(option === undefined ? [] : [option])];
+    const at = ['stages', name, 'read', ...(option === undefined ? [] : [option])];
     throw new MissingSource(new Refusal({ message: error.message, hint }), at);
   }
 }

@@ -87,6 +87,7 @@ export class StageBuilder {
       );
       if (again && !(await this.rescan(made))) return [];
     }
+    if (!this.run.noopPlan) this.scanned.keep?.();
     if (this.startedAt) for (const note of this.scanned.notes) this.say('info', note);
     return this.scanned.tasks.map(({ task, checkpoint }) => {
       const { partition } = task;

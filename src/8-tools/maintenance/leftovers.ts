@@ -9,6 +9,7 @@ import { runIds, runPaths } from '../../4-store/runs.js';
 import type { Store } from '../../4-store/store.js';
 import { contentOf } from '../../4-store/table.js';
 import { unguidedKeyOf } from '../../6-plan/scan/key.js';
+import { digestOfFiles } from '../../6-plan/scan/reconcile.js';
 import { keysOf, SHORT_DIGEST } from './inventory.js';
 import type { StoredFile } from './usage.js';
 
@@ -55,6 +56,8 @@ export function leftoversOf(store: Store, kept: readonly StoredFile[], removed: 
     // The summary of a file that can't be read by itself goes by that reading's key.
     for (const { record } of (keptByStage.get(stage) ?? []).flatMap(({ checkpoints }) => checkpoints))
       if (record.keyRecord.guidance) contents.add(unguidedKeyOf(record.keyRecord));
+    const files = latest?.parts.map(({ partition, checkpoint }) => ({ partition, ...checkpoint.record }));
+    if (files?.[0]?.keyRecord.guidance) contents.add(shortDigest(digestOfFiles(files)));
     const inUse = [latest && setFolder(store, latest), ...layout.links(stage)].map((path) => path && realPath(path));
     const oldSets = within(layout.sets(stage), (name) => SHORT_DIGEST.test(name)).filter(
       (folder) => !inUse.includes(realPath(folder)),
