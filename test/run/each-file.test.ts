@@ -96,6 +96,9 @@ test('a partition is read again only where another file changes its reading, and
     '3+1',
     expect.stringContaining('other files change the reading of day: a.csv'),
   ]);
+  expect(space.events).toContainEqual(
+    expect.objectContaining({ message: 'reading a.csv again: other files change the reading of day' }),
+  );
   expect((await column(space, 'day'))[0]).toBe('2021-01-02');
 });
 

@@ -1,11 +1,13 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { CairnError, type Diagnostic } from '../../1-base/errors.js';
+import { listSome } from '../../1-base/text/nearest.js';
 import { formatSeconds } from '../../1-base/text/units.js';
 import { checkReads, keyedParents, reachOf } from '../../3-pipeline/model/structure.js';
 import type { Stage } from '../../3-pipeline/model/types.js';
 import type { MessageLevel } from '../../4-store/events.js';
 import type { CheckResult } from '../../4-store/run-result.js';
 import type { Table } from '../../4-store/table.js';
+import { stageReason } from '../../6-plan/scan/decide.js';
 import type { ScannedStage } from '../../6-plan/scan/dependency-scan.js';
 import { MissingSource } from '../../6-plan/scan/keyed-files.js';
 import { findSummary, isUnread } from '../../6-plan/scan/reconcile.js';
@@ -117,8 +119,15 @@ export class StageBuilder {
       ]),
     );
     const tasks = this.scanned.tasks.map(({ task }) => renewed.get(task.partition) ?? task);
+    const cached = new Set(this.scanned.tasks.flatMap(({ task, checkpoint }) => (checkpoint ? [task.partition] : [])));
     try {
       this.scanned = await this.run.scan.rescanStage(this.stage, this.scanned, tasks);
+      const stale = this.scanned.tasks.filter(({ task, checkpoint }) => !checkpoint && cached.has(task.partition));
+      const names = listSome(
+        stale.map(({ task }) => task.partition ?? ''),
+        3,
+      );
+      if (stale.length > 0) this.say('info', `reading ${names} again: ${stageReason(stale, undefined)}`);
       return true;
     } catch (error) {
       if (!(error instanceof MissingSource)) throw error;
