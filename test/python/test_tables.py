@@ -40,6 +40,9 @@ def rows(*values):
         (rows(-1, 10**30), "decimal128(38, 0)", [-1, 10**30]),
         (rows(1, Decimal("2.50")), "decimal128(3, 2)", [1, Decimal("2.5")]),
         (rows(np.float32(0.5), np.float64(1)), "double", [0.5, 1]),
+        (rows(np.datetime64("2021-01-02"), np.datetime64("NaT")), "date32[day]", [dt.date(2021, 1, 2), None]),
+        (rows(NANOS.to_numpy(), np.datetime64("2021-01-01T01")), "timestamp[ns]", [NANOS, dt.datetime(2021, 1, 1, 1)]),
+        (rows(np.array(1.5)), "double", [1.5]),
         (rows(np.True_, False), "bool", [True, False]),
         (rows("a", float("nan"), pd.NA), "string", ["a", None, None]),
         (rows(None), "string", [None]),
@@ -85,6 +88,10 @@ def test_values_keep_their_meaning(write, result, kind, values):
         (pd.DataFrame({("a", "b"): [1]}), "several levels"),
         ([pa.table({"x": [1]}), pa.table({"x": ["a"]})], "int64 in some rows and string in others"),
         ([pa.table({"x": [2**53 + 1]}), pa.table({"x": [0.5]})], "without a change"),
+        ([rows({"a": [Decimal("0.1")]}), rows({"a": [0.5]})], "in some rows and"),
+        ([rows([b"a"]), rows(["a"])], "in some rows and"),
+        (pd.DataFrame({"x": ["\udc80"]}, dtype=object), 'column "x" can\'t be stored'),
+        ((pa.table({"x": [1]}), pa.table({"x": [2]})), "returned a tuple"),
         ([], "no columns"),
         ([1], "a value of type int"),
     ],
@@ -100,6 +107,32 @@ def test_an_index_is_kept_where_it_carries_data(write):
     assert write(frame.set_index("zone", drop=False)).schema.names == ["zone", "fare"]
     assert write(frame.groupby("zone").fare.sum()).to_arrow().to_pydict() == {"zone": [7, 9], "fare": [3, 4]}
     assert write(frame.describe()).to_arrow().column("index")[0].as_py() == "count"
+    assert write(pd.Series([5, 5, 9]).value_counts()).to_arrow().to_pydict() == {"index": [5, 9], "count": [2, 1]}
+    assert write(frame.fare).schema.names == ["fare"]
+    assert write(pd.concat({2020: frame, 2021: frame})).schema.names == ["level_0", "zone", "fare"]
+
+
+def test_a_generator_may_reuse_what_it_has_yielded(write):
+    def refilled(wrap):
+        buffer = np.zeros(1)
+        for n in range(2):
+            buffer[0] = n
+            yield wrap(buffer)
+
+    def batch(buffer):
+        return pa.record_batch({"x": buffer})
+
+    reader = pa.RecordBatchReader.from_batches(batch(np.zeros(1)).schema, refilled(batch))
+    for result in [refilled(batch), refilled(lambda buffer: pd.DataFrame({"x": buffer}, copy=False)), reader]:
+        assert write(result).to_arrow().to_pylist() == rows(0, 1)
+    assert write(refilled(lambda buffer: {"x": {"a": buffer}})).to_arrow().to_pylist() == rows({"a": [0]}, {"a": [1]})
+
+
+def test_only_the_columns_that_are_asked_for_are_read(write):
+    given = write([{"a": {"b": 1}, "a.b": 2}])
+    assert given.to_arrow(["a.b"]).to_pylist() == next(given.batches(columns=["a.b"])).to_pylist() == [{"a.b": 2}]
+    with pytest.raises(StageError, match="takes a list"):
+        given.to_pandas("a")
 
 
 def test_zones_and_categories_reach_the_next_python_stage(write):

@@ -37,16 +37,15 @@ class InputTable:
 
     def to_arrow(self, columns: list[str] | None = None) -> pa.Table:
         with pq.ParquetFile(self.path) as file:
-            _require_columns(file, columns)
-            return _with_durations(file.read(columns), file)
+            return _with_durations(_only(file.read(_checked(columns, file)), columns), file)
 
     def batches(self, size: int = 65_536, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
         with pq.ParquetFile(self.path) as file:
-            _require_columns(file, columns)
+            names = _checked(columns, file)
             # One row group at a time: given the whole file, the reader keeps what it has read.
             for group in range(file.num_row_groups):
-                for batch in file.iter_batches(size, [group], columns):
-                    yield _with_durations(batch, file)
+                for batch in file.iter_batches(size, [group], names):
+                    yield _with_durations(_only(batch, names), file)
 
     def to_polars(self, columns: list[str] | None = None) -> pl.DataFrame:
         import polars as pl
@@ -78,12 +77,20 @@ def _exact_dtype(column: pa.ChunkedArray) -> pd.api.extensions.ExtensionDtype | 
     return None
 
 
-def _require_columns(file: pq.ParquetFile, columns: list[str] | None) -> None:
+def _checked(columns: list[str] | None, file: pq.ParquetFile) -> list[str] | None:
     """pyarrow would leave a misspelt column out without a word."""
+    if isinstance(columns, str):
+        raise StageError("`columns` takes a list of names", f'Write ["{columns}"].')
     names = file.schema_arrow.names
-    for name in columns or []:
+    for name in [] if columns is None else columns:
         if name not in names:
             raise StageError(f'the input has no column "{name}"', f"It has {', '.join(names)}.")
+    return None if columns is None else list(columns)
+
+
+def _only(table: pa.Table | pa.RecordBatch, columns: list[str] | None) -> pa.Table | pa.RecordBatch:
+    """For the column "a.b", pyarrow also reads the field b of the column a."""
+    return table if columns is None else table.select(list(columns))
 
 
 def _intervals(file: pq.ParquetFile) -> list[str]:

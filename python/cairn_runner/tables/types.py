@@ -70,15 +70,24 @@ def _wider(one: pa.DataType, other: pa.DataType, name: str) -> pa.DataType:
         return one
     if not (types.is_null(one) or types.is_null(other)):
         one, other = (each.value_type if types.is_dictionary(each) else each for each in (one, other))
-    # pyarrow would make floats of decimals, and bytes of text.
-    lossy = [(types.is_decimal, types.is_floating), (types.is_string, types.is_binary)]
     try:
-        if not any(first(a) and second(b) for first, second in lossy for a, b in [(one, other), (other, one)]):
+        if not (_loses(one, other) or _loses(other, one)):
             both = [pa.schema([(name, each)]) for each in (one, other)]
             return pa.unify_schemas(both, promote_options="permissive").field(0).type
     except pa.ArrowException:
         pass
     raise StageError(f'column "{name}" is {one} in some rows and {other} in others', "Convert its values to one type.")
+
+
+def _loses(one: pa.DataType, other: pa.DataType) -> bool:
+    """pyarrow would make floats of decimals, and bytes of text, at any depth."""
+    if types.is_struct(one) and types.is_struct(other):
+        return any(_loses(a.type, b.type) for a in one for b in other if a.name == b.name)
+    if types.is_nested(one) and types.is_nested(other):
+        return _loses(one.field(0).type, other.field(0).type)
+    return bool(
+        (types.is_decimal(one) and types.is_floating(other)) or (types.is_string(one) and types.is_binary(other))
+    )
 
 
 def _require_distinct(names: list[str], holder: str) -> None:

@@ -34,16 +34,16 @@ _KINDS_BY_NAME = {
     **dict.fromkeys(["NoneType", "NAType", "NaTType"], "missing"),
     **dict.fromkeys(["bool", "bool_"], "booleans"),
     **dict.fromkeys(["float16", "float32"], "floats"),
-    **dict.fromkeys(["datetime64", "timedelta64"], "NumPy times"),
     "ndarray": "lists",
 }
+_NUMPY_BOXES = {"datetime64", "timedelta64", "ndarray"}
 
 
 def column_of(values: Sequence[Any], name: str, like: pa.DataType | None) -> pa.Array:
     """`like` is the type of an input's column of that name, which is kept if the values fit it."""
     try:
         column = _infer(values, name, like)
-    except (pa.ArrowException, OverflowError) as error:
+    except (pa.ArrowException, OverflowError, TypeError, ValueError) as error:
         raise StageError(f'column "{name}" can\'t be stored: {error}') from None
     if like is None or column.type == like or not _are_kin(column.type, like):
         return column
@@ -70,6 +70,8 @@ def _kind_of(each: type, name: str) -> str:
 
 
 def _infer(values: Sequence[Any], name: str, like: pa.DataType | None) -> pa.Array:
+    if any(each.__name__ in _NUMPY_BOXES for each in set(map(type, values))):
+        values = [_unboxed(value) if type(value).__name__ in _NUMPY_BOXES else value for value in values]
     kind_of = {each: _kind_of(each, name) for each in set(map(type, values))}
     kinds = set(kind_of.values()) - {"missing"}
     # Among text or dates, NaN is how pandas says that a value is missing.
@@ -97,6 +99,15 @@ def _infer(values: Sequence[Any], name: str, like: pa.DataType | None) -> pa.Arr
     if kinds == {"UUIDs"} and not hasattr(pa, "uuid"):
         return pa.array([value and str(value) for value in values])
     return pa.array(values)
+
+
+def _unboxed(value: Any) -> Any:
+    """Python's own value for a NumPy time, or for an array with no dimensions."""
+    if value.ndim > 0:
+        return value
+    plain = value.item()
+    # Python has no time that is as fine or as far off, and NumPy then gives a bare number.
+    return pa.scalar(value[()]).as_py() if value.dtype.kind in "mM" and isinstance(plain, int) else plain
 
 
 def _mixed(name: str, kinds: set[str]) -> StageError:
