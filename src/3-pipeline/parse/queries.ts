@@ -1,5 +1,4 @@
 import type { Diagnostic } from '../../1-base/errors.js';
-import { Engine } from '../../2-engine/duckdb/engine.js';
 import { type ParsedQuery, parseQueries } from '../../2-engine/sql/parse.js';
 import type { Query, YamlPath } from '../model/types.js';
 import type { Dependencies } from './dependencies.js';
@@ -36,6 +35,7 @@ export class Queries {
       ),
     ]);
     if (all.length === 0) return;
+    const { Engine } = await import('../../2-engine/duckdb/engine.js');
     const engine = await Engine.open({ threads: 1 });
     const trees = await engine
       .withSession((sql) =>
