@@ -25,6 +25,9 @@ if __name__ == "__main__":
     sys.path.remove(here)
     sys.dont_write_bytecode = usual
     if sys.argv[1] == "wait":
+        from cairn_runner.run.main import load_tables
+
+        load_tables()
         for name in sys.argv[2:]:
             __import__(name)
         sys.argv[2:] = json.loads(sys.stdin.buffer.read())

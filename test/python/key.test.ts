@@ -93,6 +93,65 @@ named = importlib.import_module("named")`;
     expect(await reason(space)).toContain('package extra removed');
   });
 
+  test('covers what a pickle refers to, and a module that one distribution installs inside another', async () => {
+    const reading = (value: string, more: string) => saving(value, more).replace('(outputs)', '(file, outputs)');
+    const space = new Workspace(
+      `python: ../env
+stages:
+  fit: { uses: ./fit.py, outputs: { model: model.pkl } }
+  a: { uses: ./a.py, inputs: { file: fit.model }, ${SAVES} }
+  size: { uses: ./size.py, inputs: { file: fit.model }, ${SAVES} }`,
+      {
+        'pipelines/model.py': 'class Model:\n    def __call__(self): return 1',
+        'pipelines/steps.py': 'def step(): return 10',
+        'pipelines/fit.py': `import pickle, model, steps
+from host import plugin
+def run(outputs):
+    outputs["model"].write_bytes(pickle.dumps([model.Model(), steps.step, plugin.part]))`,
+        'pipelines/a.py': reading('sum(each() for each in pickle.loads(file.read_bytes()))', 'import pickle'),
+        'pipelines/size.py': reading('file.stat().st_size', ''),
+      },
+    );
+    const site = makeEnvironment(space, 'env');
+    const plugin = (version: number) => ({
+      ...distribution(site, 'host_plugin', `${version}`, 'host/plugin'),
+      [`${site}/host/plugin/__init__.py`]: `def part(): return ${version}`,
+    });
+    space.write({ ...distribution(site, 'host', '1', 'host'), ...plugin(100) });
+    await space.go();
+    expect([saved(space), space.warnings]).toEqual(['111', []]);
+    space.edit('pipelines/model.py', '1', '2');
+    space.edit('pipelines/steps.py', '10', '20');
+    expect([ran(await space.go()), saved(space), space.warnings]).toEqual([['fit', 'a'], '122', []]);
+    rmSync(space.path(site, 'host_plugin-100.dist-info'), { recursive: true });
+    space.write(plugin(2000));
+    expect([ran(await space.go()), saved(space)]).toEqual([['fit', 'a'], '2022']);
+    space.edit('pipelines/fit.py', 'def run', 'UNUSED = 1\ndef run');
+    expect(ran(await space.go())).toEqual(['fit']);
+  });
+
+  test('covers a docstring only where code could read it', async () => {
+    const documented = '"""Old."""\ndef tool():\n    """Old."""\n';
+    const uses = {
+      called: 'from called import tool\ntool()',
+      passed: 'from passed import tool as other\nprint(other)',
+      whole: 'import whole\nprint(whole)',
+      read: 'import read\nprint(read.__doc__)',
+    };
+    const names = Object.keys(uses);
+    const space = new Workspace(
+      `stages:${names.map((name) => `\n  ${name}: { uses: ./use_${name}.py, ${SAVES} }`).join('')}`,
+    );
+    const write = (text: string) =>
+      space.write(Object.fromEntries(names.map((name) => [`pipelines/${name}.py`, text])));
+    for (const [name, code] of Object.entries(uses)) space.write({ [`pipelines/use_${name}.py`]: saving('1', code) });
+    write(documented);
+    await space.go();
+    write(documented.replaceAll('Old', 'New'));
+    const { stages } = await (await space.load()).plan();
+    expect(stages.map(({ status }) => status)).toEqual(['cached', 'run', 'run', 'run']);
+  });
+
   test('a shim that picks another interpreter is noticed, and so is a new .venv', async () => {
     const space = new Workspace(ONE, {
       'pipelines/a.py': saving('fake.VERSION', 'import fake'),
@@ -150,6 +209,7 @@ def run(outputs):
       'pipelines/plugin.py': '',
       'rates.csv': 'a\n1\n',
       'pipelines/zones.csv': 'a\n1\n',
+      'images/cats/1.png': '',
       'pipelines/a.py': `import importlib, os, pathlib, tempfile, pyarrow.csv
 def run(outputs):
     importlib.import_module("plug" + "in")
@@ -158,6 +218,7 @@ def run(outputs):
     with tempfile.TemporaryDirectory(dir=".") as folder:
         open(os.path.join(folder, "gone"), "w").close()
     pathlib.Path("model.pkl").write_text("")
+    list(pathlib.Path("../images").rglob("*.png"))
     os.system("echo > " + "native.bin")
     outputs["out"].write_text("")`,
     });
@@ -166,12 +227,13 @@ def run(outputs):
       'a.py:3 loads code by a computed name',
       'it loaded pipelines/plugin.py, and',
       'it read pipelines/zones.csv, rates.csv by itself',
+      'it looked through images by itself',
       'it wrote pipelines/model.pkl, pipelines/native.bin by itself',
     ].map((text) => expect.stringContaining(text));
     expect(space.warnings).toEqual(expected);
     expect([ran(await space.go()), space.warnings]).toEqual([[], expected]);
-    space.change('./a.py', './a.py, code: [plugin.py, "*.csv", ../rates.csv]');
+    space.change('./a.py', './a.py, code: [plugin.py, "*.csv", ../rates.csv, "../images/**/*.png"]');
     await space.go();
-    expect(space.warnings).toEqual(expected.slice(3));
+    expect(space.warnings).toEqual(expected.slice(4));
   });
 });

@@ -35,10 +35,12 @@ describe.skipIf(!python)('before any stage runs', () => {
       ['import broken\ndef run(): pass', '', "SyntaxError: 'return' outside function\n  pipelines/broken.py:2:1"],
       ['def run():\n    import absent.part', '', 'there is no module "absent.part"\n  pipelines/s2.py:2:5'],
       ['import pkg.nothing\ndef run(): pass', '', 'there is no module "pkg.nothing"'],
+      ['from lazy import a as b\ndef run(): b()', '', 'there is no module "deep"\n  pipelines/lazy.py:3:5'],
+      ['import mine.part\ndef run(): pass', '', 'Give the stage env: { PYTHONPATH: ../src }'],
       ['def fit(): pass', ':fti', 'has no function "fti"'],
       [FIT, `, ${DATA}, with: { tres: 2 }`, 'run() takes no option "tres"'],
       [FIT, ', inputs: { date: t }', 'run() takes no input "date"'],
-      [FIT, '', 'run() needs "data", which the stage s7 doesn\'t give\n  pipelines/s7.py:1:1'],
+      [FIT, '', 'run() needs "data", which the stage s9 doesn\'t give\n  pipelines/s9.py:1:1'],
       [FIT, `, ${DATA}, outputs: { model: m.pkl }`, 'is never told where to write the output "model"'],
       [FIT, `, ${DATA}, with: { data: 1 }`, '"data" is both an input and an option'],
       ['from pkg import fit as run', `, ${DATA}, with: { depth: 1 }`, 'takes no option "depth"'],
@@ -46,6 +48,8 @@ describe.skipIf(!python)('before any stage runs', () => {
     ];
     const space = pipelineOf(cases, {
       'pipelines/broken.py': 'x = 1\nreturn x',
+      'pipelines/lazy.py': 'def a(): c()\ndef c():\n    import deep\ndef d():\n    import unused',
+      'src/mine/part.py': '',
       'pipelines/pkg/__init__.py': 'def fit(data): pass',
     });
     const text = await space.refusal();
@@ -66,6 +70,7 @@ describe.skipIf(!python)('before any stage runs', () => {
         ['import typing\nif typing.TYPE_CHECKING:\n    import absent\ndef run(): pass', ''],
         ['import sys\nif sys.platform == "win32":\n    import winreg\nasync def run(): pass', ''],
         ['import os, sys\nsys.path.append(os.environ["LIB"])\nimport elsewhere\ndef run(): pass', ''],
+        ['def run(gpu=False):\n    if gpu: other()\ndef other():\n    import helper_with_extras', ''],
         ['import os.path\ndef run(): pass\nif __name__ == "__main__":\n    import absent', ''],
       ],
       { 'pipelines/helper.py': '', 'pipelines/helper_with_extras.py': 'import absent' },

@@ -33,11 +33,30 @@ async def again(**given):
     expect(stageOf(await (await space.load()).plan(), 'a').status).toBe('run');
   });
 
+  test('gets a float where -p has one, and may set variables before its libraries load', async () => {
+    const space = new Workspace(
+      `params: { one: 1, many: [1] }\nstages:\n  a: { uses: ./a.py, with: { given: [$one, $many] }, ${SAVES} }`,
+      {
+        'pipelines/a.py': `import os, sys
+os.environ["OMP_NUM_THREADS"] = "1"
+EARLY = "numpy" not in sys.modules
+def run(given, outputs): outputs["out"].write_text(f"{given} {EARLY}")`,
+      },
+    );
+    await space.run('p', '-p', 'one=1.0', '-p', 'many=1,2.0');
+    expect(saved(space)).toBe('[1.0, [1, 2.0]] True');
+    space.edit('pipelines/a.py', '"1"', '"2"');
+    await space.run('p', '-p', 'one=1', '-p', 'many=1,2');
+    expect(saved(space)).toBe('[1, [1, 2]] True');
+  });
+
   test("fails by itself, with the user's line", async () => {
     const cases = {
       raises: ['', 'ZeroDivisionError: division by zero\n  pipelines/helper.py:2:'],
       exits: ['', 'it called sys.exit(0)\n  pipelines/f.py:5:'],
       crashes: ['', 'f.py was ended by SIGSEGV before it had finished'],
+      assumes: [', inputs: { data: t }', 'Call its to_pandas()'],
+      strays: ['', "A stage runs in its file's folder"],
       forgets: ['', 'returned nothing where a table is wanted'],
       misnames: [
         ', outputs: [train, test]',
@@ -46,7 +65,7 @@ async def again(**given):
       skips: [`, ${SAVES}`, "the output out (out.txt) wasn't written"],
     };
     const stages = Object.entries(cases).map(([name, [more]]) => `  ${name}: { uses: "./f.py:${name}"${more} }`);
-    const space = new Workspace(`stages:\n${stages.join('\n')}`, {
+    const space = new Workspace(`stages:\n  t: { sql: select 1 as x }\n${stages.join('\n')}`, {
       'pipelines/helper.py': 'def divide():\n    return 1 / 0',
       'pipelines/f.py': `import os, resource, signal, sys, threading, helper
 def raises():
@@ -55,6 +74,8 @@ def exits():
     sys.exit(0)
 def crashes():
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); os.kill(os.getpid(), signal.SIGSEGV)
+def assumes(data): data.x
+def strays(): open("data/x.csv")
 def forgets(): pass
 def misnames(): return {"train": [], "tset": []}
 def skips(outputs): pass`,

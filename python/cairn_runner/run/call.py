@@ -6,11 +6,13 @@ import importlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..faults import StageError
-from ..tables.input import InputTable
 from .request import Request
+
+if TYPE_CHECKING:
+    from ..tables.input import InputTable
 
 
 def call(request: Request, tables: dict[str, InputTable]) -> object:

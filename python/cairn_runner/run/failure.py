@@ -22,11 +22,22 @@ def explain(error: BaseException, sources: dict[str, str]) -> dict[str, object]:
         given = "" if error.code is None else repr(error.code)
         diagnostic = {"message": f"it called sys.exit({given})", "hint": "Return the result, or raise an exception."}
     else:
-        diagnostic = {"message": ": ".join(filter(None, [type(error).__name__, str(error).strip()]))}
+        message = ": ".join(filter(None, [type(error).__name__, str(error).strip()]))
+        diagnostic = StageError(message, _hint(error)).diagnostic
     if frames:
         diagnostic.setdefault("at", frames[0])
+    # A comprehension has a frame of its own, on its function's line.
+    frames = [next(same) for _, same in itertools.groupby(frames, lambda at: (at["file"], at["line"]))]
     whole = "".join(traceback.format_exception(type(error), error, error.__traceback__))
     return {"failure": diagnostic, "callers": frames[1 : 1 + _MOST_CALLERS], "traceback": whole.splitlines()}
+
+
+def _hint(error: BaseException) -> str:
+    if isinstance(error, (AttributeError, TypeError)) and "'InputTable'" in str(error):
+        return "A table input isn't a frame yet. Call its to_pandas(), to_polars(), to_arrow() or batches()."
+    if isinstance(error, FileNotFoundError) and isinstance(error.filename, str) and not os.path.isabs(error.filename):
+        return "A stage runs in its file's folder. Pass a file in as an input or a `path` parameter."
+    return ""
 
 
 def _frames(entry: TracebackType | None, sources: dict[str, str]) -> list[Location]:

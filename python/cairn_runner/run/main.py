@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import faulthandler
 import gc
+import importlib
 import json
 import os
 import shutil
 import sys
 
 from ..faults import StageError
-from ..tables.input import InputTable
 from .call import call
 from .failure import explain
 from .loader import install_loader
 from .request import Request, read_request
-from .results import write_results
 from .watch import Watch
 
 
@@ -38,13 +37,28 @@ def main(request_file: str, reply_file: str) -> None:
     _send(reply, reply_file)
 
 
+def load_tables() -> None:
+    """Loads pyarrow, and the part of the runner that needs it."""
+    usual, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    importlib.import_module(".results", __package__)
+    sys.dont_write_bytecode = usual
+
+
 def _run(request: Request) -> dict[str, object]:
     version = sys.version.split()[0]
     if version != request["version"]:
         message = f"the interpreter is Python {version}, and was {request['version']} when the run was planned"
         raise StageError(message, "Give the interpreter's own path as `python:`, not that of a script that picks one.")
     watch = Watch(request)
-    install_loader(request["program"], watch)
+    program = request["program"]
+    # A local random.py would break pyarrow, but NumPy reads variables such as OMP_NUM_THREADS only as it loads.
+    if not program["usesVariables"]:
+        load_tables()
+    install_loader(program, watch)
+    importlib.import_module(program["entry"])
+    from ..tables.input import InputTable
+    from .results import write_results
+
     tables = {name: InputTable(each["path"]) for name, each in request["inputs"].items() if each["type"] == "table"}
     written = write_results(call(request, tables), request, list(tables.values()))
     watch.note_named_files()

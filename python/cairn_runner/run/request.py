@@ -17,6 +17,7 @@ class Program(TypedDict):
     modules: dict[str, Module]
     sources: dict[str, str]
     libraries: list[str]
+    usesVariables: bool
 
 
 class Artifact(TypedDict):

@@ -8,6 +8,7 @@ import json
 import os
 import re
 import sys
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from types import FunctionType, ModuleType
@@ -50,7 +51,7 @@ class Watch:
         sys.addaudithook(self._audit)
 
     def note(self, use: str, given: object) -> None:
-        """`use` is read, write or code. Whatever it is given, it must not fail."""
+        """`use` is read, list, write or code. Whatever it is given, it must not fail."""
         if not isinstance(given, (str, bytes, os.PathLike)):
             return
         with suppress(OSError, ValueError, TypeError):
@@ -106,6 +107,9 @@ class Watch:
             # shutil opens a folder with os.open, which has no mode, only to list or remove it.
             if args[1] is not None or not (isinstance(args[0], str) and os.path.isdir(args[0])):
                 self.note("write" if args[2] & (os.O_WRONLY | os.O_RDWR) else "read", args[0])
+        elif event in ("os.listdir", "os.scandir"):
+            if self._is_own_call():
+                self.note("list", args[0] or ".")
         elif event == "os.rename":
             self.note("write", args[1])
         elif event == "sqlite3.connect":
@@ -114,6 +118,14 @@ class Watch:
             for argument in args[1]:
                 if os.path.isfile(str(argument)):
                     self.note("read", argument)
+
+    def _is_own_call(self) -> bool:
+        """By the user's code, at most through the standard library. Imports and packages list folders all the time."""
+        for frame, _ in traceback.walk_stack(sys._getframe(2)):
+            file = frame.f_code.co_filename
+            if "importlib" in file or "shutil" in file or not (is_standard(file) or file.startswith("<frozen")):
+                return file in self._request["program"]["sources"]
+        return False
 
     def _is_users(self, path: str, use: str) -> bool:
         """Libraries read fonts, settings and caches all over the machine, and those aren't worth a warning."""

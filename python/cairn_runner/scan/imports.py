@@ -11,20 +11,9 @@ from ..faults import Diagnostic, Location, StageError
 from ..places import is_inside, is_installed, is_standard
 from .disk import Disk
 from .distributions import Distribution, Distributions
+from .names import TOP, reached_from
 from .path_edits import path_edits
 from .source import Import, Source
-
-#: What to give pip, where that isn't the name to import.
-_PIP_NAMES = {
-    "sklearn": "scikit-learn",
-    "skimage": "scikit-image",
-    "PIL": "pillow",
-    "cv2": "opencv-python",
-    "yaml": "pyyaml",
-    "bs4": "beautifulsoup4",
-    "dateutil": "python-dateutil",
-    "dotenv": "python-dotenv",
-}
 
 
 class Module(NamedTuple):
@@ -61,7 +50,7 @@ class Library:
 class ImportGraph:
     """The local modules and the distributions that one file leads to."""
 
-    def __init__(self, library: Library, file: str, inputs: list[str]) -> None:
+    def __init__(self, library: Library, file: str, function: str, inputs: list[str]) -> None:
         self.library = library
         self.modules: dict[str, Module] = {}
         self.sources: dict[str, Source] = {}
@@ -75,23 +64,29 @@ class ImportGraph:
         self._displaced: str | None = None
         self._inputs = inputs
         self._followed: set[tuple[str, bool]] = set()
+        #: Imports inside functions and classes, which may be missing unless the stage's function leads there.
+        self._lazy: list[tuple[str, Import]] = []
         self._path = [os.path.dirname(file), *sys.path]
         self.folders = [os.path.dirname(file)]
         self.entry = self._add_entry(library.source(file))
         if not self._load("pyarrow", optional=False):
             self.missing["pyarrow"] = None
         self._load(self.entry, optional=False)
+        self._require_reached(function)
 
-    def missing_faults(self) -> list[Diagnostic]:
-        faults = []
-        for name, at in self.missing.items():
-            if name in self.modules or (at and not self.path_is_known):
-                continue
-            top = name.partition(".")[0]
-            hint = "" if top in self.modules else f"Install it: {sys.executable} -m pip install "
-            message = f'there is no module "{name}"' + ("" if at else ", which Python stages need")
-            faults.append(StageError(message, hint and hint + _PIP_NAMES.get(top, top), at).diagnostic)
-        return faults
+    def mentions(self, names: set[str]) -> bool:
+        return any(names & source.names.mentioned for source in self.sources.values())
+
+    def passed(self) -> set[str]:
+        return {name for source in self.sources.values() for name in source.names.passed}
+
+    def add_pickled(self, maker: ImportGraph) -> None:
+        """A pickle only names its classes and functions, and loading it imports them."""
+        self.packages.extend(maker.packages)
+        passed = maker.passed()
+        for name, source in maker.sources.items():
+            if source.has_methods() or passed.intersection(source.functions):
+                self._load(name, optional=True)
 
     def absolute_name(self, importer: str, module: str, level: int) -> str | None:
         """None where a relative import leads out of the top package."""
@@ -128,6 +123,16 @@ class ImportGraph:
         self.modules.setdefault(".".join(steps), Module(source.path, None))
         return ".".join(steps)
 
+    def _require_reached(self, function: str) -> None:
+        while self._lazy:
+            reached = reached_from(function, (source.names for source in self.sources.values()))
+            needed = [each for each in self._lazy if each[1].scope in reached]
+            if not needed:
+                return
+            self._lazy = [each for each in self._lazy if each[1].scope not in reached]
+            for importer, statement in needed:
+                self._import(importer, statement, optional=False)
+
     def _is_package(self, folder: str) -> bool:
         self.library.disk.look_for(folder, "__init__")
         return os.path.isfile(os.path.join(folder, "__init__.py"))
@@ -151,9 +156,20 @@ class ImportGraph:
                 if spec is None:
                     return False
                 if not self._add_if_local(partial, spec):
+                    self._add_plugins(partial, spec, steps[depth:])
                     return True
             self._follow(partial, optional)
         return True
+
+    def _add_plugins(self, name: str, spec: ModuleSpec | None, steps: list[str]) -> None:
+        """One distribution may install a module inside another's package."""
+        for step in steps:
+            if not spec or not spec.submodule_search_locations or is_standard(spec.origin or ""):
+                return
+            name += f".{step}"
+            spec = self.library.find(name, list(spec.submodule_search_locations))
+            if spec and spec.origin:
+                self.packages.extend(self.library.distributions.owners(_root_of(name, spec), spec.origin))
 
     def _find(self, name: str) -> ModuleSpec | None:
         parent = name.rpartition(".")[0]
@@ -172,9 +188,7 @@ class ImportGraph:
         if file is not None:
             if is_standard(file):
                 return False
-            root = file
-            for _ in range(name.count(".") + (2 if folders else 1)):
-                root = os.path.dirname(root)
+            root = _root_of(name, spec)
             owners = self.library.distributions.owners(root, file)
             if owners:
                 self.packages.extend(owners)
@@ -205,7 +219,10 @@ class ImportGraph:
                 self._path.insert(0 if first else len(self._path), folder)
         for each in source.imports:
             # Nobody can mend the imports of a library that was installed without a version.
-            self._import(name, each, optional or each.optional or is_installed(file))
+            may_lack = optional or each.optional or is_installed(file)
+            if each.scope != TOP and not may_lack:
+                self._lazy.append((name, each))
+            self._import(name, each, may_lack or each.scope != TOP)
 
     def _import(self, importer: str, statement: Import, optional: bool) -> None:
         if statement.receiver is not None and (importer != self.entry or statement.receiver not in self._inputs):
@@ -218,9 +235,20 @@ class ImportGraph:
         elif not self._load(name, optional):
             if not optional:
                 self.missing.setdefault(name, statement.at)
-        elif name in self.modules and self.modules[name].folders:
+        elif name not in self.modules:
+            for member in statement.names:
+                self._load(f"{name}.{member}", optional=True)
+        elif self.modules[name].folders:
             starred = "*" in statement.names and name in self.sources
             for member in self.sources[name].exported() if starred else statement.names:
                 found = self._load(f"{name}.{member}", optional)
                 if not (found or optional or member == "*" or self.modules[name].file):
                     self.missing.setdefault(f"{name}.{member}", statement.at)
+
+
+def _root_of(name: str, spec: ModuleSpec) -> str:
+    """The folder that a module's file is imported from."""
+    root = spec.origin or ""
+    for _ in range(name.count(".") + (2 if spec.submodule_search_locations else 1)):
+        root = os.path.dirname(root)
+    return root

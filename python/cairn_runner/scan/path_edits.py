@@ -8,7 +8,8 @@ import pathlib
 from collections.abc import Iterator
 from typing import Any
 
-from .source import Source, live_children
+from .names import walk
+from .source import Source
 
 _ADDERS = ("path.insert", "path.append", "path.extend", "addsitedir")
 #: All that an expression may use. None of it changes anything.
@@ -23,8 +24,13 @@ def path_edits(source: Source, cwd: str) -> Iterator[tuple[str | None, bool]]:
     if "sys" not in source.text and "addsitedir" not in source.text:
         return
     names: dict[str, Any] = {"__file__": source.path, "str": str, "os": os, "pathlib": pathlib, "Path": pathlib.Path}
-    for node in _in_order(source.tree):
-        if isinstance(node, (ast.Assign, ast.AugAssign)):
+    for node, *_ in walk(source.tree):
+        if isinstance(node, ast.ImportFrom) and node.module in ("os", "os.path"):
+            module = os if node.module == "os" else os.path
+            names |= {
+                each.asname or each.name: getattr(module, each.name, None) for each in node.names if each.name in _PURE
+            }
+        elif isinstance(node, (ast.Assign, ast.AugAssign)):
             target = node.targets[0] if isinstance(node, ast.Assign) else node.target
             if ast.unparse(target).startswith("sys.path"):
                 yield None, False
@@ -34,12 +40,6 @@ def path_edits(source: Source, cwd: str) -> Iterator[tuple[str | None, bool]]:
             folder = _evaluate(node.args[-1], names)
             known = os.path.normpath(os.path.join(cwd, folder)) if isinstance(folder, str) else None
             yield known, len(node.args) == 2
-
-
-def _in_order(node: ast.AST) -> Iterator[ast.AST]:
-    yield node
-    for child in live_children(node):
-        yield from _in_order(child)
 
 
 def _evaluate(expression: ast.expr, names: dict[str, Any]) -> object:

@@ -8,10 +8,9 @@ from typing import TypedDict
 
 from ..faults import Location
 from .imports import ImportGraph
-from .source import live_children
+from .names import FUNCTIONS, live_children
 
-_FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
-_SCOPES = (*_FUNCTIONS, ast.ClassDef, ast.Lambda)
+_SCOPES = (*FUNCTIONS, ast.ClassDef, ast.Lambda)
 
 
 class Signature(TypedDict):
@@ -34,10 +33,6 @@ def defines(graph: ImportGraph, module: str, name: str) -> bool:
     )
 
 
-def functions_of(graph: ImportGraph, module: str) -> list[str]:
-    return [node.name for node in graph.sources[module].tree.body if isinstance(node, _FUNCTIONS)]
-
-
 def signature_of(graph: ImportGraph, module: str, name: str, seen: tuple[str, ...] = ()) -> Signature | None:
     """None where only running would tell: for a function that is decorated, assigned or defined twice."""
     source = graph.sources.get(module)
@@ -49,7 +44,7 @@ def signature_of(graph: ImportGraph, module: str, name: str, seen: tuple[str, ..
         original = next(alias.name for alias in node.names if (alias.asname or alias.name) == name)
         origin = graph.absolute_name(module, node.module or "", node.level)
         return signature_of(graph, origin or "", original, (*seen, module))
-    if not isinstance(node, _FUNCTIONS) or node.decorator_list:
+    if not isinstance(node, FUNCTIONS) or node.decorator_list:
         return None
     given = node.args
     positional = [*given.posonlyargs, *given.args]
@@ -76,7 +71,7 @@ def _top_level(node: ast.AST) -> Iterator[ast.AST]:
 
 
 def _bound_by(node: ast.AST) -> list[str]:
-    if isinstance(node, (*_FUNCTIONS, ast.ClassDef)):
+    if isinstance(node, (*FUNCTIONS, ast.ClassDef)):
         return [node.name]
     if isinstance(node, (ast.Import, ast.ImportFrom)):
         return [alias.asname or alias.name for alias in node.names]

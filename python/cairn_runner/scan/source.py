@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import ast
+import copy
 import hashlib
-from collections.abc import Iterator
 from importlib.util import decode_source
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..faults import Location, StageError, locate
+from .names import FUNCTIONS, Names, last_name, walk
 
-_IMPORT_ERRORS = {"ImportError", "ModuleNotFoundError", "Exception", "BaseException"}
 _IMPORTERS = {"import_module", "__import__"}
 _LOADERS = {"spec_from_file_location", "SourceFileLoader", "run_path", "run_module"}
 _CONVERTERS = {"to_pandas": "pandas", "to_polars": "polars"}
+
+_Documented = TypeVar("_Documented", bound="ast.Module | ast.FunctionDef | ast.AsyncFunctionDef")
 
 
 class Import(NamedTuple):
     module: str
     at: Location
+    #: The top-level function or class that it is in.
+    scope: str
     optional: bool
     level: int = 0
     names: tuple[str, ...] = ()
@@ -44,10 +48,40 @@ class Source:
         except ValueError as error:
             line = self.text.count("\n", 0, max(self.text.find("\ufffd"), self.text.find("\0"), 0)) + 1
             raise StageError(str(error), "Save the file as UTF-8.", locate(path, self.text, line)) from None
-        self.digest = hashlib.sha256(ast.dump(self.tree).encode(errors="backslashreplace")).hexdigest()
+        self.names = Names(self.tree)
+        self.functions = [node.name for node in self.tree.body if isinstance(node, FUNCTIONS)]
         self.imports: list[Import] = []
         self.computed_loads: list[Location] = []
-        self._visit(self.tree, optional=False)
+        self._digests: dict[frozenset[str] | None, str] = {}
+        for node, _, scope, optional in walk(self.tree):
+            if isinstance(node, ast.Import):
+                self.imports.extend(Import(alias.name, self.locate(node), scope, optional) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                names = tuple(alias.name for alias in node.names)
+                self.imports.append(Import(node.module or "", self.locate(node), scope, optional, node.level, names))
+            elif isinstance(node, ast.Call):
+                self._visit_call(node, scope, optional)
+
+    def digest(self, passed: set[str] | None) -> str:
+        """Without the docstrings of the file and of the functions that are only called. With None, all are kept."""
+        kept = None if passed is None else frozenset(passed.intersection(self.functions))
+        if kept not in self._digests:
+            tree = self.tree if kept is None else _without_docstring(self.tree)
+            for index, node in enumerate(tree.body):
+                if (
+                    kept is not None
+                    and isinstance(node, FUNCTIONS)
+                    and not node.decorator_list
+                    and node.name not in kept
+                ):
+                    tree.body[index] = _without_docstring(node)
+            self._digests[kept] = hashlib.sha256(ast.dump(tree).encode(errors="backslashreplace")).hexdigest()
+        return self._digests[kept]
+
+    def has_methods(self) -> bool:
+        return any(
+            isinstance(node, FUNCTIONS) and isinstance(parent, ast.ClassDef) for node, parent, *_ in walk(self.tree)
+        )
 
     def locate(self, node: ast.stmt | ast.expr) -> Location:
         end = node.end_col_offset if node.end_lineno == node.lineno else None
@@ -63,51 +97,20 @@ class Source:
             if isinstance(node, ast.Constant) and isinstance(node.value, str)
         ]
 
-    def _visit(self, node: ast.AST, optional: bool) -> None:
-        if isinstance(node, ast.Import):
-            self.imports.extend(Import(alias.name, self.locate(node), optional) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            names = tuple(alias.name for alias in node.names)
-            self.imports.append(Import(node.module or "", self.locate(node), optional, node.level, names))
-        elif isinstance(node, ast.Call):
-            self._visit_call(node, optional)
-        optional = optional or _may_do_without(node)
-        for child in live_children(node):
-            self._visit(child, optional)
-
-    def _visit_call(self, call: ast.Call, optional: bool) -> None:
-        called = _last_name(call.func)
+    def _visit_call(self, call: ast.Call, scope: str, optional: bool) -> None:
+        called = last_name(call.func)
         if called in _CONVERTERS and isinstance(call.func, ast.Attribute):
             receiver = call.func.value.id if isinstance(call.func.value, ast.Name) else ""
-            self.imports.append(Import(_CONVERTERS[called], self.locate(call), optional, receiver=receiver))
+            self.imports.append(Import(_CONVERTERS[called], self.locate(call), scope, optional, receiver=receiver))
         elif called in _IMPORTERS | _LOADERS:
             name = call.args[0] if called in _IMPORTERS and len(call.args) == 1 and not call.keywords else None
             if isinstance(name, ast.Constant) and isinstance(name.value, str):
-                self.imports.append(Import(name.value, self.locate(call), optional))
+                self.imports.append(Import(name.value, self.locate(call), scope, optional))
             else:
                 self.computed_loads.append(self.locate(call))
 
 
-def live_children(node: ast.AST) -> Iterator[ast.AST]:
-    """Leaves out what only a type checker sees, and what only runs when the file is started as a script."""
-    if isinstance(node, ast.If) and (
-        _last_name(node.test) == "TYPE_CHECKING" or ast.unparse(node.test) == "__name__ == '__main__'"
-    ):
-        return iter(node.orelse)
-    return ast.iter_child_nodes(node)
-
-
-def _last_name(node: ast.AST) -> str:
-    return node.id if isinstance(node, ast.Name) else node.attr if isinstance(node, ast.Attribute) else ""
-
-
-def _may_do_without(node: ast.AST) -> bool:
-    """Whether the stage may work although an import inside this statement finds nothing."""
-    caught: list[ast.expr | None] = []
-    if isinstance(node, ast.With):
-        caught = [item.context_expr for item in node.items]
-    elif hasattr(node, "handlers"):
-        caught = [handler.type for handler in node.handlers]
-    return type(node).__name__ in ("If", "IfExp", "Match") or any(
-        each is None or any(_last_name(part) in _IMPORT_ERRORS for part in ast.walk(each)) for each in caught
-    )
+def _without_docstring(node: _Documented) -> _Documented:
+    bare = copy.copy(node)
+    bare.body = node.body[0 if ast.get_docstring(node, clean=False) is None else 1 :]
+    return bare

@@ -33,6 +33,11 @@ const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
 class WrongValue extends Error {}
 
+export interface ResolvedParam extends Param {
+  /** The value, or a list's items, as the command line spelt them: Python tells 1.0 from 1. */
+  readonly texts?: readonly string[];
+}
+
 export interface ParamSources {
   readonly declared: Readonly<Record<string, ParamEntry>>;
   readonly overrides: Overrides;
@@ -60,7 +65,7 @@ export function resolveParams(sources: ParamSources, faults: Faults): Map<string
 
     const declaration: Declaration = typeof entry === 'object' && !Array.isArray(entry) ? entry : { default: entry };
     const type = declaration.type ?? typeOf(declaration.default ?? declaration.choices?.[0] ?? '');
-    let param: Param = {
+    let param: ResolvedParam = {
       type,
       value: BLANK[type],
       base,
@@ -71,7 +76,8 @@ export function resolveParams(sources: ParamSources, faults: Faults): Map<string
       try {
         const value = readValue(type, declaration, given);
         const dates = Array.isArray(value) && itemTypeOf(declaration, value) === 'date';
-        param = { ...param, value, base: given.base, dates };
+        const texts = given.unparsed ? textsOf(type, String(given.value)) : undefined;
+        param = { ...param, value, base: given.base, dates, texts };
       } catch (error) {
         if (!(error instanceof WrongValue)) throw error;
         faults.add({ message: `parameter "${name}" ${error.message}`, at: at() });
@@ -122,6 +128,11 @@ function readValue(type: ParamType, declaration: Declaration, given: Override): 
 function itemTypeOf({ default: usual, choices }: Declaration, items: readonly Json[]): ScalarType {
   const examples = [usual ?? [], choices ?? []].flat();
   return commonType(examples.length > 0 ? examples : items);
+}
+
+function textsOf(type: ParamType, text: string): string[] | undefined {
+  if (type === 'list') return splitList(text).map(String);
+  return type === 'number' ? [text.trim()] : undefined;
 }
 
 function literalOf(text: Json): Json {

@@ -34,7 +34,7 @@ export async function executePython(action: PythonAction, context: ExecuteContex
   };
 
   const exchange = { choice: { ...action.choice, env }, folder, signal, onLine: log.debug };
-  const running = askRunner<RunReply>('run', request, exchange);
+  const running = askRunner<RunReply>('run', request, { ...exchange, takesSpare: !program.usesVariables });
   // The engine looks over the result, and it can load while Python works. If it can't, that shows then.
   const loading = engine.withSession(async () => {}).catch(() => {});
   const { reply, failure, tail } = await running.finally(() => loading);

@@ -9,6 +9,11 @@ export interface ScanRequest {
   readonly file: string;
   readonly function: string;
   readonly inputs: readonly string[];
+  /** The files of the Python stages that its file inputs come from, since those may be pickles of their code. */
+  readonly makers: readonly string[];
+  /** The pipeline file's folder. */
+  readonly base: string;
+  readonly project: string;
 }
 
 export interface ScanReply {
@@ -55,6 +60,8 @@ export interface Program {
   readonly sources: Readonly<Record<string, string>>;
   /** Where the packages that it imports lie. */
   readonly libraries: readonly string[];
+  /** It may set variables for the libraries that it imports, so none can be loaded ahead of it. */
+  readonly usesVariables: boolean;
 }
 
 export interface Package {
@@ -90,7 +97,7 @@ export interface RunRequest {
   readonly journal: string;
 }
 
-export type FileUse = readonly [use: 'read' | 'write' | 'code', path: string];
+export type FileUse = readonly [use: 'read' | 'list' | 'write' | 'code', path: string];
 
 export interface WrittenTable {
   readonly path: string;

@@ -15,6 +15,8 @@ export interface Exchange extends Listener {
   readonly choice: InterpreterChoice;
   /** An empty folder, for the request and the reply. */
   readonly folder: string;
+  /** An interpreter that has loaded its libraries already will do. */
+  readonly takesSpare?: boolean;
 }
 
 /** An interpreter that has loaded its libraries, and waits to be told which stage to run. */
@@ -33,12 +35,12 @@ const keyOf = (choice: InterpreterChoice): string =>
 export async function askRunner<Reply>(
   mode: 'scan' | 'run',
   request: unknown,
-  { choice, folder, ...listener }: Exchange,
+  { choice, folder, takesSpare, ...listener }: Exchange,
 ): Promise<ChildEnd & { reply?: Reply }> {
   const files = [join(folder, 'request.json'), join(folder, 'reply.json')] as const;
   writeFileSync(files[0], JSON.stringify(request));
   listener.signal.throwIfAborted();
-  const spare = mode === 'run' ? takeSpare(choice) : undefined;
+  const spare = takesSpare ? takeSpare(choice) : undefined;
   const end = await (spare?.run(files, listener) ?? start(choice, [mode, ...files], listener));
   return { ...end, reply: readJson<Reply>(files[1]) };
 }

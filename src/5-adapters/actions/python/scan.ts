@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { CairnError, Refusal } from '../../../1-base/errors.js';
 import { displayPath } from '../../../1-base/paths.js';
 import { realPath } from '../../../1-base/system/files.js';
+import { splitRef } from '../../../3-pipeline/model/refs.js';
 import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import type { StageDraft } from '../../../3-pipeline/parse/schema.js';
 import { PYTHON_USES } from '../shared/python-uses.js';
@@ -62,10 +63,22 @@ async function scanTogether(
   context: CompileContext,
 ): Promise<ScanReply> {
   const realPaths: Record<string, string> = {};
+  const resolved = (file: string): string => {
+    realPaths[file] = realPath(file);
+    return realPaths[file];
+  };
   const requests = drafts.map((draft): ScanRequest => {
     const { file, name } = targetOf(draft, context);
-    realPaths[file] = realPath(file);
-    return { file: realPaths[file], function: name, inputs: Object.keys(draft.entry.inputs ?? {}) };
+    const makers = makersOf(draft, context).map((maker) => resolved(targetOf(maker, context).file));
+    const { base, project } = choice;
+    return {
+      file: resolved(file),
+      function: name,
+      inputs: Object.keys(draft.entry.inputs ?? {}),
+      makers,
+      base,
+      project,
+    };
   });
   const reply = await ask(requests, choice);
   const { executable } = reply;
@@ -76,6 +89,17 @@ async function scanTogether(
   Object.assign(context.dependencies.files, digests);
   context.dependencies.addCode('python', snapshot);
   return reply;
+}
+
+/** The Python stages whose files reach this one, directly or by way of other stages' files. */
+function makersOf(draft: StageDraft, { drafts }: CompileContext): StageDraft[] {
+  const reached = new Set([draft]);
+  for (const { entry } of reached)
+    for (const [name, output = ''] of Object.values(entry.inputs ?? {}).map(splitRef)) {
+      const maker = drafts.get(name);
+      if (maker?.outputs?.[output]?.type === 'file') reached.add(maker);
+    }
+  return [...reached].slice(1).filter(({ entry }) => PYTHON_USES.test(entry.uses ?? ''));
 }
 
 async function ask(requests: readonly ScanRequest[], choice: InterpreterChoice): Promise<ScanReply> {
