@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -32,6 +33,8 @@ class Distributions:
         self._disk = disk
         self._read_before: dict[str, Distribution] = {}
         self._owners: dict[str, list[Distribution]] = {}
+        #: The records that have turned out to own something in each top folder.
+        self._seen_in: defaultdict[str, list[str]] = defaultdict(list)
         self._by_name = {
             _name_of(record): record for folder in reversed(search_path) for record in self._records(folder)
         }
@@ -75,10 +78,11 @@ class Distributions:
         def fitting(candidates: list[str], fits: Callable[[str], bool]) -> list[str]:
             return [record for record in candidates if fits(record)]
 
+        seen = self._seen_in[os.path.join(root, top)]
+        listing = fitting(namesakes, lists_file) or fitting(seen, lists_file) or fitting(records, lists_file)
+        seen.extend(record for record in listing if record not in seen)
         # A Linux distribution's packages come without a list of their files.
-        return (
-            fitting(namesakes, lists_file) or fitting(records, lists_file) or fitting(records, lists_top) or namesakes
-        )
+        return listing or fitting(records, lists_top) or namesakes
 
     def _read(self, record: str) -> Distribution:
         if record in self._read_before:
