@@ -1,30 +1,27 @@
 import { setMaxListeners } from 'node:events';
 import { mkdirSync } from 'node:fs';
 import PQueue from 'p-queue';
-import { type Diagnostic, Refusal } from '../1-base/errors.js';
-import { displayPath } from '../1-base/paths.js';
 import { timeId } from '../1-base/system/files.js';
 import { type Lock, waitForLock } from '../1-base/system/lock.js';
-import { listSome } from '../1-base/text/nearest.js';
 import { LazyEngine } from '../2-engine/duckdb/lazy-engine.js';
-import { explainMachineFault } from '../2-engine/machine-fault.js';
-import { type Invocation, SAMPLE_VARIABLE } from '../3-pipeline/invocation.js';
-import { graphOf, stageNamed } from '../3-pipeline/model/structure.js';
+import type { Invocation } from '../3-pipeline/invocation.js';
+import { graphOf } from '../3-pipeline/model/structure.js';
 import type { Pipeline } from '../3-pipeline/model/types.js';
 import type { Emit } from '../4-store/events.js';
-import { retire, retiredStages } from '../4-store/retire.js';
 import type { RunResult, StageReport } from '../4-store/run-result.js';
-import { type RunRecord, runPaths } from '../4-store/runs.js';
+import { runPaths } from '../4-store/runs.js';
 import type { PipelineLoader } from '../6-plan/loader.js';
-import { type BuildPlan, requireNoFaults } from '../6-plan/plan.js';
+import type { BuildPlan } from '../6-plan/plan.js';
 import { DependencyScan } from '../6-plan/scan/dependency-scan.js';
 import { type Executor, localExecutor } from './build/executor.js';
 import type { BuildContext } from './build/request.js';
 import { RunRecorder } from './log/recorder.js';
 import { loadNoopRun, saveNoopRun, warmUp } from './noop/cache.js';
 import { type NoopRun, planWithTrace, type TracedPlan } from './noop/detect.js';
+import { tellOfPrograms, withFolded } from './outcome.js';
 import type { RunScope } from './schedule/run-state.js';
 import { Scheduler } from './schedule/scheduler.js';
+import { begin, lockEffects, requireRunnable, retireStages, reusesOf } from './start.js';
 
 export interface RunRequest {
   readonly loader: PipelineLoader;
@@ -153,89 +150,4 @@ async function build(
     await engine.close();
     for (const lock of locks) lock.release();
   }
-}
-
-/** A run's first writes. If the store can't take them, the run is refused. */
-async function begin(
-  { store, compileCache }: PipelineLoader,
-  stages: readonly string[],
-  open: () => void | Promise<void>,
-): Promise<void> {
-  try {
-    store.create(stages);
-    await open();
-    compileCache.save();
-  } catch (error) {
-    const fault = explainMachineFault(error);
-    throw fault
-      ? new Refusal({ ...fault, message: `can't write to the store ${displayPath(store.root)}: ${fault.message}` })
-      : error;
-  }
-}
-
-/** What a needed program leaves outside the store is the same place for every run, so runs that rely on it take turns. */
-async function lockEffects(
-  { store, pipeline, runId, signal }: RunScope,
-  { scan }: BuildPlan,
-  locks: Lock[],
-  emit: Emit,
-): Promise<void> {
-  const needed = pipeline.stages.filter((stage) => stage.neededFor && scan.roleOf(stage) !== 'unselected');
-  for (const name of needed.map((stage) => stage.name).sort()) {
-    const onWait = (holder: string): void =>
-      emit({ type: 'message', level: 'info', message: `waiting for ${holder}, which needs what ${name} writes` });
-    locks.push(await waitForLock(store.layout.lock(name, 'effects'), { holder: `run ${runId}`, signal, onWait }));
-  }
-}
-
-async function retireStages({ store, pipeline }: RunScope, emit: Emit): Promise<void> {
-  const retired = retiredStages(store, pipeline);
-  for (const stage of retired) await retire(store, stage);
-  const message = `the pipeline no longer stores ${listSome(retired, 5)}: \`cairn gc\` removes what is left`;
-  if (retired.length > 0) emit({ type: 'message', level: 'info', message });
-}
-
-/** A sample leaves the store's latest alone, but a program can write anywhere. */
-function tellOfPrograms(pipeline: Pipeline, reports: readonly StageReport[], emit: Emit): void {
-  const programs = reports.filter(({ name, startedAt }) => startedAt && stageNamed(pipeline, name).action.sideEffects);
-  const message = `commands or your own code ran on the sample, with ${SAMPLE_VARIABLE} set: ${listSome(
-    programs.map(({ name }) => name),
-    5,
-  )}. Any file that they write by themselves now has the sample's results`;
-  if (programs.length > 0) emit({ type: 'message', level: 'info', message });
-}
-
-function reusesOf({ scan }: BuildPlan): RunRecord['reuses'] {
-  return [...scan.results].flatMap(([stage, { parts }]) =>
-    parts.flatMap(({ checkpoint }) => (checkpoint ? [[stage, checkpoint.record.key] as const] : [])),
-  );
-}
-
-/** Refuses what is bound to fail, and gives the warnings. */
-async function requireRunnable(
-  { engine }: BuildContext,
-  buildPlan: BuildPlan,
-  emit: Emit,
-  signal: AbortSignal,
-): Promise<readonly Diagnostic[]> {
-  const { preflight } = await import('../6-plan/preflight/index.js');
-  const report = await preflight(engine, buildPlan, {
-    signal,
-    onSlowStep: (message) => emit({ type: 'message', level: 'info', message }),
-  });
-  requireNoFaults(report.faults);
-  return report.warnings;
-}
-
-/** A folded stage has run if a stage that reads it has. */
-function withFolded(pipeline: Pipeline, reports: readonly StageReport[]): StageReport[] {
-  const ran = new Set(reports.filter(({ status }) => status === 'ran').map(({ name }) => name));
-  const read = new Set<string>();
-  for (const { name, checkpoint, inputs } of pipeline.stages.toReversed()) {
-    if (!checkpoint && read.has(name)) ran.add(name);
-    if (ran.has(name)) for (const input of Object.values(inputs)) read.add(input);
-  }
-  return reports.map((report) =>
-    report.status === 'cached' && ran.has(report.name) ? { ...report, status: 'ran' } : report,
-  );
 }

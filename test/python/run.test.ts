@@ -28,6 +28,9 @@ async def again(**given):
     );
     await space.go();
     expect([saved(space), saved(space, 'b')]).toEqual(["[1.0, 1, 1.0, 1, {'x': 2000.0}, '1.0', None]", 'out.txt!']);
+    space.write({ 'config/c.yaml': 'params: { count: 2.0 }' });
+    await space.go({ config: 'c' });
+    expect(saved(space)).toContain('1.0, 2.0, {');
     expect(space.events).toContainEqual(expect.objectContaining({ level: 'debug', message: 'hello é True' }));
     space.change('[1.0,', '[1,');
     expect(stageOf(await (await space.load()).plan(), 'a').status).toBe('run');

@@ -33,10 +33,12 @@ export function compileConfig(file: string, dependencies: Dependencies): RunConf
     faults.atKey(['stages'], '"stages" can\'t be combined with "from" or "to"');
   faults.throwAny();
 
-  const overrides = Object.entries(config.params ?? {}).map(([name, value]) => [
-    name,
-    { value, base: dirname(file), at: yaml.locate(['params', name], 'key') },
-  ]);
+  const overrides = Object.entries(config.params ?? {}).map(([name, value]) => {
+    const text = Number.isInteger(value) ? yaml.textAt(['params', name]) : undefined;
+    // Python tells 1.0 from 1, so such a number goes on as it was written.
+    const given = text?.includes('.') ? { value: text, unparsed: true } : { value };
+    return [name, { ...given, base: dirname(file), at: yaml.locate(['params', name], 'key') }];
+  });
   const terms = (['stages', 'from', 'to', 'skip'] as const).flatMap((key) =>
     asList(config[key]).flatMap((list, index) => {
       const at = yaml.locate(Array.isArray(config[key]) ? [key, index] : [key]);

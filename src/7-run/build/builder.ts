@@ -36,7 +36,12 @@ export async function buildCheckpoint(
   const { task } = request;
   const { signal } = listener;
   try {
-    const onWait = (holder: string): void => listener.message('info', `waiting for ${holder}, which is computing it`);
+    // Two files with the same content share a key, so a run may wait for itself.
+    const onWait = (holder: string): void =>
+      listener.message(
+        holder.includes(request.runId) ? 'debug' : 'info',
+        `waiting for ${holder}, which is computing it`,
+      );
     const lock = await waitForLock(store.layout.lock(task.stage.name, task.key), {
       holder: `run ${request.runId}`,
       signal,

@@ -1,0 +1,76 @@
+import { type Diagnostic, Refusal } from '../1-base/errors.js';
+import { displayPath } from '../1-base/paths.js';
+import { type Lock, waitForLock } from '../1-base/system/lock.js';
+import { listSome } from '../1-base/text/nearest.js';
+import { explainMachineFault } from '../2-engine/machine-fault.js';
+import type { Emit } from '../4-store/events.js';
+import { retire, retiredStages } from '../4-store/retire.js';
+import type { RunRecord } from '../4-store/runs.js';
+import type { PipelineLoader } from '../6-plan/loader.js';
+import { type BuildPlan, requireNoFaults } from '../6-plan/plan.js';
+import type { BuildContext } from './build/request.js';
+import type { RunScope } from './schedule/run-state.js';
+
+// What a run does before its first stage.
+
+/** A run's first writes. If the store can't take them, the run is refused. */
+export async function begin(
+  { store, compileCache }: PipelineLoader,
+  stages: readonly string[],
+  open: () => void | Promise<void>,
+): Promise<void> {
+  try {
+    store.create(stages);
+    await open();
+    compileCache.save();
+  } catch (error) {
+    const fault = explainMachineFault(error);
+    throw fault
+      ? new Refusal({ ...fault, message: `can't write to the store ${displayPath(store.root)}: ${fault.message}` })
+      : error;
+  }
+}
+
+/** What a needed program leaves outside the store is the same place for every run, so runs that rely on it take turns. */
+export async function lockEffects(
+  { store, pipeline, runId, signal }: RunScope,
+  { scan }: BuildPlan,
+  locks: Lock[],
+  emit: Emit,
+): Promise<void> {
+  const needed = pipeline.stages.filter((stage) => stage.neededFor && scan.roleOf(stage) !== 'unselected');
+  for (const name of needed.map((stage) => stage.name).sort()) {
+    const onWait = (holder: string): void =>
+      emit({ type: 'message', level: 'info', message: `waiting for ${holder}, which needs what ${name} writes` });
+    locks.push(await waitForLock(store.layout.lock(name, 'effects'), { holder: `run ${runId}`, signal, onWait }));
+  }
+}
+
+export async function retireStages({ store, pipeline }: RunScope, emit: Emit): Promise<void> {
+  const retired = retiredStages(store, pipeline);
+  for (const stage of retired) await retire(store, stage);
+  const message = `the pipeline no longer stores ${listSome(retired, 5)}: \`cairn gc\` removes what is left`;
+  if (retired.length > 0) emit({ type: 'message', level: 'info', message });
+}
+
+export function reusesOf({ scan }: BuildPlan): RunRecord['reuses'] {
+  return [...scan.results].flatMap(([stage, { parts }]) =>
+    parts.flatMap(({ checkpoint }) => (checkpoint ? [[stage, checkpoint.record.key] as const] : [])),
+  );
+}
+
+/** Refuses what is bound to fail, and gives the warnings. */
+export async function requireRunnable(
+  { engine }: BuildContext,
+  buildPlan: BuildPlan,
+  emit: Emit,
+  signal: AbortSignal,
+): Promise<readonly Diagnostic[]> {
+  const { preflight } = await import('../6-plan/preflight/index.js');
+  const report = await preflight(engine, buildPlan, {
+    signal,
+    onSlowStep: (message) => emit({ type: 'message', level: 'info', message }),
+  });
+  requireNoFaults(report.faults);
+  return report.warnings;
+}
