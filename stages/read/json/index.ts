@@ -3,7 +3,7 @@ import { literal, StageError } from 'cairn-pipelines/stage';
 import { guidanceFor } from '../guidance.js';
 import { wrongColumnCount } from '../names.js';
 import type { Job, Part, Planner, Source } from '../plan.js';
-import { badRowError, type Rejects } from '../rejects.js';
+import { type BadRow, badRowError, mostlyBadError, type Rejects } from '../rejects.js';
 import { TextWindow } from '../source/text-window.js';
 import { TextWriter } from '../source/text-writer.js';
 import { valueNotes } from '../values/notes.js';
@@ -20,10 +20,13 @@ export const planJson: Planner = async (sources, job, extent) => {
   const columns = new Columns(job.rules, job.guidance.table?.order);
   const counts: number[] = [];
   const notes = new Set<string>();
+  const warnings: string[] = [];
   let complete = sources.length <= extent.files;
   let rows = 0;
   for (const source of sources.slice(0, extent.files)) {
     const file = source.name;
+    const earlierRows = rows;
+    let [firstBad, bad]: [BadRow | undefined, number] = [undefined, 0];
     await TextWindow.over(source, job, async (window) => {
       const whole = await readRecords(window, file, extent.charactersPerFile, (record) => {
         const values = record.fault ?? columns.arrange(record.value, file);
@@ -34,11 +37,16 @@ export const planJson: Planner = async (sources, job, extent) => {
             counts[index] = (counts[index] ?? 0) + 1;
           });
           rows++;
-        } else if (job.options.bad_rows !== 'skip') {
-          throw badRowError({ ...values, file, line: record.line, text: record.text });
+        } else {
+          firstBad ??= { ...values, file, line: record.line, text: record.text };
+          if (job.options.bad_rows !== 'skip') throw badRowError(firstBad);
+          bad++;
         }
       });
       complete &&= whole;
+      const good = rows - earlierRows;
+      if (whole && firstBad && bad > Math.max(good, 1)) throw mostlyBadError(firstBad, bad, bad + good);
+      if (window.encodingDoubt) warnings.push(`${file}: ${window.encodingDoubt}`);
       if (window.encoding !== 'utf-8' && window.encoding !== job.options.encoding) notes.add(`${window.encoding} text`);
     });
   }
@@ -69,6 +77,7 @@ export const planJson: Planner = async (sources, job, extent) => {
     doubt: complete ? undefined : { someEmpty: found.some((column) => column.empty), maybeMore: true },
     notes: [...notes, ...valueNotes(found, job.rules)],
     settled: found,
+    warnings,
     rows,
     async parts(rejects) {
       const parts: Part[] = [];

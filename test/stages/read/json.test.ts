@@ -84,6 +84,10 @@ test('bad lines can be skipped', async () => {
   expect(warnings[0]).toContain('skipped 2 bad rows, the first at data.jsonl, line 2');
 });
 
+test('skipping most lines fails', async () => {
+  expect(await refusal(lines('{"a":1}', '{"a":', '[]'), { bad_rows: 'skip' })).toContain('2 of 3 rows');
+});
+
 test('a NUL in a key is left out of the name', async () => {
   const { rows } = await readFiles({ 'a.jsonl': '{"a\\u0000":1,"\\u0000":2,"a":3}' });
   expect(rows).toEqual([{ a: 1, column2: 2, a_2: 3 }]);
