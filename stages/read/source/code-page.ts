@@ -4,7 +4,7 @@ import type Iconv from 'iconv-lite';
 import type { Source } from '../plan.js';
 import { excerpt } from '../wording.js';
 import { readBytes } from './bytes.js';
-import { CODE_PAGES, type CodePage, likelihood } from './likely-text.js';
+import { CODE_PAGES, type CodePage, likelihood, MIXED_WESTERN } from './likely-text.js';
 
 const WESTERN = 'windows-1252';
 
@@ -16,6 +16,8 @@ const MARGIN = 0.06;
 const LIKELY = 0.7;
 const FLAWLESS = 0.92;
 const FEWEST_FOREIGN_BYTES = 10;
+/** So many words that read better in another code page outweigh Western text that is possible. */
+const FEWEST_FOREIGN_WORDS = 3;
 
 export interface Guess {
   readonly name: string;
@@ -68,6 +70,35 @@ async function sampleOf(source: Source): Promise<Buffer> {
   return Buffer.from([...fields].join(' ').slice(0, SAMPLE_BYTES * 4), 'latin1');
 }
 
+interface Rated {
+  readonly page: CodePage;
+  readonly name: string;
+  readonly text: string;
+  readonly likely: number;
+  readonly score: number;
+}
+
+/** Whether a code page beats Windows-1252 on good evidence: that text is garbled, or is worse in many of its words. */
+function rulesOutWestern({ page, text, likely }: Rated, western: string): boolean {
+  if (text === western) return false;
+  if (page.everyday) return true;
+  const rate = (words: string, as: CodePage): number => likelihood(words, as, Buffer.from);
+  const theirs = text.split(' ');
+  const pairs = new Map(western.split(' ').map((word, at) => [word, theirs[at] ?? '']));
+  const leads = [...pairs].flatMap(([word, other]) =>
+    word === other ? [] : [rate(other, page) - rate(word, MIXED_WESTERN)],
+  );
+  const balance = leads.filter((lead) => lead > 0.05).length - leads.filter((lead) => lead < -0.05).length;
+  const garbled = leads.filter((lead) => lead > 0.4).length;
+  const oneLanguage = likely > FLAWLESS && balance > 0 && leads.length >= FEWEST_FOREIGN_WORDS * 2;
+  return (
+    oneLanguage ||
+    rate(western, MIXED_WESTERN) < LIKELY ||
+    garbled >= leads.length / 4 ||
+    balance >= FEWEST_FOREIGN_WORDS
+  );
+}
+
 /**
  * chardet knows the frequent words of many languages, but a table has names, often only a few, and it doesn't know Mac
  * Roman or DOS. So its confidence only adds to how likely the text is by its spelling.
@@ -76,11 +107,12 @@ async function judge(sample: Buffer, file: string): Promise<Guess> {
   const [library, { analyse }] = await Promise.all([iconv(), import('chardet')]);
   const matches = analyse(sample);
   const enough = Math.min(1, sample.length / 400);
-  const rate = (page: CodePage): { name: string; text: string; likely: number; score: number } => {
+  const rate = (page: CodePage): Rated => {
     const text = library.decode(sample, page.name as 'utf8');
     const confidence = matches.find(({ name }) => page.detectedAs?.test(name))?.confidence ?? 0;
     const likely = likelihood(text, page, (character) => library.encode(character, page.name as 'utf8'));
     return {
+      page,
       name: page.name,
       text,
       likely,
@@ -88,12 +120,14 @@ async function judge(sample: Buffer, file: string): Promise<Guess> {
     };
   };
   const rated = CODE_PAGES.map(rate).sort((a, b) => b.score - a.score);
-  const [best] = rated;
-  if (!best) return { name: WESTERN, latin: true };
-  const latin = /\p{Script=Latin}/u.test(CODE_PAGES.find(({ name }) => name === best.name)?.alphabets?.[0] ?? '');
+  const [leader] = rated;
+  const western = rated.find(({ name }) => name === WESTERN);
+  if (!leader || !western) return { name: WESTERN, latin: true };
+  const best = leader !== western && rulesOutWestern(leader, western.text) ? leader : western;
+  const latin = /\p{Script=Latin}/u.test(best.page.alphabets?.[0] ?? '');
   // Western files are the commonest, and often mix languages. So it takes more to rule them out, or to doubt them.
   const isRival = ({ name, text, score, likely }: typeof best): boolean => {
-    if (text === best.text || (best.name === WESTERN && likely < FLAWLESS)) return false;
+    if (text === best.text || (best.name === WESTERN && likely < FLAWLESS && name !== leader.name)) return false;
     return score > best.score - (name === WESTERN && likely >= LIKELY ? MARGIN * 2.5 : MARGIN);
   };
   const rivals = rated.filter(isRival).slice(0, 2);

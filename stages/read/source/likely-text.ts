@@ -87,8 +87,11 @@ export const CODE_PAGES: readonly CodePage[] = [
   },
 ];
 
+/** Windows-1252 for text that mixes its languages, as a list of names does. */
+export const MIXED_WESTERN: CodePage = { name: 'windows-1252', bias: 0, alphabets: [`${WEST.join('')}šž`] };
+
 /** Letters that seldom come at all, or before such a letter, unless they stand for those of another code page. */
-const SELDOM = /^(?:[ðþýÿźďťĺŕ]|õ(?![ehgijmu])|è[aiuyí]|ø[áí]|[ìù]\p{L}|ò[eouyá])/iu;
+const SELDOM = /^(?:[ðþýÿźďťĺŕ]|õ(?![ehgijmu])|è[aeikuyí]|[ijsu]æ(?!\p{L})|ø[áí]|[ìù]\p{L}|ò[eouyá])/iu;
 const LETTER = /[\p{L}\p{M}]/u;
 const ASCII_LETTER = /[a-z]/i;
 /** Signs that may stand inside a word, after one, and before one. */

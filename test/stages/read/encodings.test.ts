@@ -85,3 +85,18 @@ test('a gzip file that is cut off', async () => {
   const content = gzipSync(Array.from({ length: 20_000 }, (_, id) => `${id},x\n`).join(''));
   expect(await refusal({ 'a.csv.gz': content.subarray(0, -20) })).toContain('a.csv.gz is a damaged or incomplete gzip');
 });
+
+test.each([
+  [['Tromsø', 'Sèvres']],
+  [['Võru', 'Málaga']],
+  [['Mýrdal', 'Muñoz']],
+  [['Søren', 'Reykjavík', 'Liège', 'Pärnu', 'Forlì']],
+])('Western text stays Western, though another code page could spell it: %j', async (names) => {
+  const { values } = await readFiles(iconv.encode(`name\n${names.join('\n')}\n`, 'windows-1252'));
+  expect(values.flat()).toEqual(names);
+});
+
+test('a doubt about the code page of JSON gets a warning', async () => {
+  const { warnings } = await readFiles({ 'a.json': iconv.encode('[{"a":"Győr"},{"a":"Pécs"}]', 'windows-1250') });
+  expect(warnings).toEqual([expect.stringContaining('`encoding: windows-1250` for "Győr"')]);
+});
