@@ -28,6 +28,12 @@ export const readOptions = z.strictObject({
     .max(100_000)
     .optional()
     .describe('How many lines to leave out at the end, such as totals and notes.'),
+  subtotals: z
+    .enum(['keep', 'skip'])
+    .optional()
+    .describe(
+      'Whether rows that sum up their neighbours are kept or left out. By default they are kept, with a warning.',
+    ),
   columns: z
     .array(z.string().min(1))
     .min(1)

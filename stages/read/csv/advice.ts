@@ -38,12 +38,16 @@ export async function advise(window: TextWindow, fault: Fault, context: Context)
   const bad = rows.filter((other) => !fits(other));
   const remedies: string[] = [];
 
-  const atEnd = goodRows > 0 && window.ended && (bad.length === rows.length || (afterBlank && bad.length > 1));
+  const onlyNotes = afterBlank && rows.length > 1 && rows.every(({ fields }) => fields.length === 1);
+  const atEnd =
+    (goodRows > 0 || onlyNotes) && window.ended && (bad.length === rows.length || (afterBlank && bad.length > 1));
   const lines = atEnd ? lastLine(window, layout.dialect) - row.line + 1 : 0;
   const footer = `If the table ends above this line, set \`footer: ${lines}\`.`;
   const isWordy = ({ fields }: PlacedRecord): boolean =>
     /\p{L}/u.test(fields[0] ?? '') && !fields.some((field) => /^-?[\d.,]+$/.test(field));
-  const endsHere = atEnd && isWordy(row) && (afterBlank || (row.fields.length === 1 && lines <= goodRows));
+  const headsTable = row.fields.length > 1 && rows.length > 2 && !rows.slice(1).some(isWordy);
+  const endsHere =
+    atEnd && isWordy(row) && (afterBlank || headsTable || (row.fields.length === 1 && lines <= goodRows));
   if (endsHere) remedies.push(footer);
   const width = commonest(rows.map((other) => other.fields.length));
   const start = rows.find((other) => other.fields.length === width);

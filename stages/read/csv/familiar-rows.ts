@@ -2,6 +2,7 @@ import type { TextWindow } from '../source/text-window.js';
 import type { Tally } from '../values/tally.js';
 import { escapeRegExp } from '../wording.js';
 import type { Layout } from './layout.js';
+import { isFilled } from './table/cells.js';
 
 // Nearly every row of a big file is like those before it. One compiled pattern proves that at a small part of the
 // cost of splitting the row and judging each value, which is then left for the few rows that show something new.
@@ -25,7 +26,9 @@ export class FamiliarRows {
 
   /** Brings the patterns up to date with what the tallies and habits have seen. */
   learn(tallies: readonly Tally[], habits: Habits): void {
-    const { dialect, header } = this.layout;
+    const { dialect, topLines, subtotalLines } = this.layout;
+    // Subtotals look like any row, and are known by their lines.
+    if (subtotalLines) return;
     // The patterns would take such a delimiter for a part of a value, where the splitter wouldn't.
     if (!/^[^\w.+:/#<>?\\ \n-]$/.test(dialect.delimiter) || habits.lineEnds.size === 0 || habits.widths.size === 0)
       return;
@@ -35,9 +38,15 @@ export class FamiliarRows {
       return index === 0 ? field : delimiter + field;
     });
     const blank = String.raw`[${delimiter}${dialect.quote} \t\xa0\x1a]*[\r\n]`;
-    const repeatedHeader = header
-      ? String.raw`|[\ufeff"' \t\xa0]*${escapeRegExp(header[0] ?? '')}["' \t\xa0]*${delimiter}`
-      : '';
+    // Two cells, since the first is often empty.
+    const starts = topLines.map((line) =>
+      line
+        .slice(0, isFilled(line[1]) ? 2 : 1)
+        .map((cell) => escapeRegExp(cell).replace(/["']/g, '\\\\?$&{1,2}'))
+        .join(String.raw`["' \t\xa0]*${delimiter}["' \t\xa0]*`),
+    );
+    const repeatedHeader =
+      starts.length > 0 ? String.raw`|[\ufeff"' \t\xa0]*(?:${starts.join('|')})["' \t\xa0]*[${delimiter}\r\n]` : '';
     const comment = fields.length === 1 && this.layout.named > 1 ? '|#' : '';
     const sources = [`(?!${blank}${repeatedHeader}${comment})`];
     fields.forEach((field, index) => {

@@ -8,7 +8,7 @@ import { type Dialect, isBlank } from './records.js';
 import { sniff } from './sniff.js';
 import { cellKinds, type KindOf, shareOf } from './table/cells.js';
 
-const KEPT_ROWS = 40;
+const MOST_REPEATED_TITLES = 20;
 
 export interface Layout extends Columns {
   readonly dialect: Dialect;
@@ -17,6 +17,12 @@ export interface Layout extends Columns {
   readonly headerNames: readonly string[] | undefined;
   /** How many rows hold those names. */
   readonly headerLines: number;
+  /** The titles and the header's lines, which are passed over if they come again. */
+  readonly topLines: readonly (readonly string[])[];
+  /** Nothing shows that the header isn't a row. */
+  readonly headerAssumed: boolean;
+  /** The lines of the subtotals to leave out. */
+  readonly subtotalLines?: ReadonlySet<number>;
   /** The lines above the header or the first row, and those above the first row. */
   readonly linesAbove: number;
   readonly linesAboveRows: number;
@@ -78,17 +84,23 @@ export async function detectLayout(
   }
   if (dialect.quote !== (options.quote ?? '"')) notes.push(dialect.quote ? 'single quotes' : 'quotes as ordinary text');
   const last = top.headerRows.at(-1);
+  const literal = options.header === true && options.skip === 0 && options.footer === 0;
+  // In a list of words, the name may well be one of them.
+  const mayRepeat = top.names && !literal && (columns.named > 1 || (top.basis === 'proven' && !options.header));
+  const topLines = mayRepeat ? [...top.titles.slice(-MOST_REPEATED_TITLES), ...top.headerRows] : [];
   const layout: Layout = {
     ...columns,
     dialect,
     header: top.names && first.fields,
     headerNames: top.names,
     headerLines: top.lines,
+    topLines: topLines.map(({ fields }) => fields),
+    headerAssumed: top.basis === 'assumed' || top.basis === 'doubtful',
     linesAbove: start.line - 1,
     linesAboveRows: last ? last.line + last.innerLines : start.line - 1,
     comments: shareOf(top.body, ({ fields }) => fields.length === columns.most && /^#/.test(fields[0] ?? '')) < 0.2,
     notes: [...notes, ...top.notes, ...columns.notes],
     warnings: [...(warning ? [warning] : []), ...top.warnings, ...columns.warnings],
   };
-  return { layout, rows: top.body.slice(0, KEPT_ROWS), kindOf };
+  return { layout, rows: top.body, kindOf };
 }

@@ -44,6 +44,11 @@ export function convinces(trial: Trial, usual: Trial | undefined, lines: Trial |
   if (lines && isValueList(lines, kindOf) && (width < 3 || kindOf(lines.top.body[0]?.fields[0] ?? '') !== 'number'))
     return false;
   if (usual && usual.regular >= 0.9 && dialect.runs && width <= usual.width) return false;
+  // Its quotes enclose whole fields, where the usual delimiter cuts through them.
+  const cutsQuotes = usual?.top.body.every(
+    (row) => row.quoted.length === 0 && row.fields.some((cell) => cell.includes('"')),
+  );
+  if (!dialect.runs && cutsQuotes && top.body.length > 1 && top.body.every((row) => row.quoted.length > 0)) return true;
   const values = valueColumns(trial, kindOf);
   const titles = top.titles.filter((row) => !isComment(row)).length;
   // One name above lines that can be split is the header of a list.

@@ -5,7 +5,7 @@ import { count } from '../wording.js';
 import { skipLines } from './head.js';
 import type { Layout } from './layout.js';
 import { type CsvRecord, isBlank, readRecord } from './records.js';
-import { isFilled } from './table/cells.js';
+import { isEmpty, isFilled, repeats } from './table/cells.js';
 
 /** The record at the window's place, or nothing if the window must grow first. */
 export function peekRecord(window: TextWindow, layout: Layout): CsvRecord | undefined {
@@ -37,11 +37,23 @@ export function hasWidth({ fields }: CsvRecord, { names, fewest, most }: Layout)
 }
 
 /** Whether a record is a comment among the rows. One that could be a row is a row. */
-export function isCommentLine(record: CsvRecord, layout: Layout): boolean {
+function isCommentLine(record: CsvRecord, layout: Layout): boolean {
   const { fields, quoted, problem } = record;
   if (!layout.comments || !fields[0]?.startsWith('#') || quoted[0] === 0) return false;
   const alone = fields.length === 1 && layout.named > 1;
   return alone || (/^#[ #]/.test(fields[0]) && (problem !== undefined || !hasWidth(record, layout)));
+}
+
+/** Why a record under the header is passed over, if it is. */
+export function asideOf(
+  record: CsvRecord,
+  line: number,
+  layout: Layout,
+): 'blank' | 'comment' | 'repeat' | 'subtotal' | undefined {
+  if (isBlank(record) || (record.fields.length < layout.fewest && isEmpty({ ...record, line }))) return 'blank';
+  if (isCommentLine(record, layout)) return 'comment';
+  if (layout.topLines.some((top) => repeats(record.fields, top))) return 'repeat';
+  return layout.subtotalLines?.has(line) ? 'subtotal' : undefined;
 }
 
 /** Gives `visit` each record that may be a row, from the start of a file to the line before `endLine`. */
@@ -57,7 +69,7 @@ export async function visitRows(
     while (window.line < endLine) {
       const record = peekRecord(window, layout);
       if (record) {
-        const isRow = window.line > layout.linesAboveRows && !isBlank(record) && !isCommentLine(record, layout);
+        const isRow = window.line > layout.linesAboveRows && !asideOf(record, window.line, layout);
         if (isRow) visit(record, window);
         passRecord(window, record);
       } else if (window.ended) {
@@ -72,18 +84,13 @@ export async function visitRows(
 /** What keeps a record from being a row of the table, whatever its values. */
 export function rowFault(window: TextWindow, record: CsvRecord, layout: Layout): Fault | undefined {
   const { fields } = record;
-  const { names, header, fewest } = layout;
+  const { names, fewest } = layout;
   const fault = textFault(window, record);
   if (fault) return fault;
   if (!hasWidth(record, layout)) {
     const expected = fields.length < fewest ? fewest : names.length;
     const verb = expected === 1 ? 'is' : 'are';
     return { problem: `the row has ${count(fields.length, 'field')} where ${expected} ${verb} expected` };
-  }
-  // Files that were joined end to end. The names would otherwise turn every column into text.
-  if (header && layout.named > 1 && fields[0]?.replace('\ufeff', '') === header[0]) {
-    if (header.every((name, index) => index === 0 || name === fields[index]))
-      return { problem: 'the row repeats the header' };
   }
   return undefined;
 }

@@ -3,15 +3,17 @@ import type { Job, Source } from '../plan.js';
 import { type BadRow, badRowError, type Fault, misfit } from '../rejects.js';
 import { TextWindow } from '../source/text-window.js';
 import { Tally } from '../values/tally.js';
-import { excerpt } from '../wording.js';
+import { count, excerpt } from '../wording.js';
 import { advise } from './advice.js';
 import { FamiliarRows, type Habits } from './familiar-rows.js';
 import { type Detected, detectLayout, type Known, type Layout } from './layout.js';
 import { checkQuoting, OtherQuoting } from './quoting.js';
-import { type CsvRecord, isBlank } from './records.js';
-import { badRow, hasWidth, isCommentLine, passRecord, peekRecord, rowFault, textFault, visitRows } from './rows.js';
+import type { CsvRecord } from './records.js';
+import { asideOf, badRow, hasWidth, passRecord, peekRecord, rowFault, textFault, visitRows } from './rows.js';
+import { findSubtotals, subtotalNote, totalWarnings } from './subtotals.js';
 import { filled, hasValues, type KindOf, quoteRow, type Row } from './table/cells.js';
-import { footerOf, lastLine, tailStart } from './tail.js';
+import type { Footer } from './table/footer.js';
+import { footerOf, lastLine, TAIL_CHARACTERS, tailStart } from './tail.js';
 
 /** Patterns are compiled again after this many unfamiliar rows, then after twice as many, and so on. */
 const FIRST_LESSON = 32;
@@ -27,7 +29,14 @@ export async function surveyFile(
   try {
     return await TextWindow.over(source, job, async (window) => {
       const detected = await detectLayout(window, source, job, known);
-      return detected && new Survey(source, detected.layout, job).read(window, characters, detected);
+      if (!detected) return undefined;
+      const { layout, rows } = detected;
+      // Subtotals are found first, so that their labels have no say in the columns' types.
+      const subtotals =
+        job.options.subtotals === 'skip' ? await findSubtotals(source, job, layout, Infinity, rows) : undefined;
+      const survey = new Survey(source, { ...layout, subtotalLines: subtotals?.lines }, job);
+      if (subtotals) survey.notes.add(subtotalNote(subtotals));
+      return survey.read(window, characters, detected);
     });
   } catch (error) {
     if (error instanceof OtherQuoting) return surveyFile(source, job, characters, { ...known, ...error.quoting });
@@ -61,6 +70,10 @@ export class Survey {
   /** The line after the last empty row. */
   private lineAfterBlank = -Infinity;
   private secondHeader: Row | undefined;
+  private footerDoubt: Footer<Row>['doubt'];
+  private repeats = 0;
+  /** The last of the text that has been passed. */
+  private ending = '';
   private readonly declared: readonly (readonly [number, Tally])[];
 
   constructor(
@@ -91,6 +104,7 @@ export class Survey {
       const inHeader = window.line <= layout.linesAboveRows;
       if (!record || (record.next > limit && !inHeader)) {
         if (!window.ended) {
+          this.keepEnding(window);
           await window.extend();
           limit = tailStart(window, layout.dialect, job.options.footer);
         } else if (record && !atTail && job.options.footer === undefined) {
@@ -123,6 +137,11 @@ export class Survey {
       }
     }
     if (this.endLine < Infinity) this.irregular = true;
+    if (this.repeats > 0) this.reportRepeats();
+    this.keepEnding(window);
+    if (this.complete) await this.checkTotals(detected);
+    // The text would keep the whole of its chunk in memory.
+    this.ending = '';
     if (this.secondHeader && window.ended) {
       const remedy = `set \`footer: ${lastLine(window, layout.dialect) - this.secondHeader.line + 1}\` to read only the rows above it`;
       this.warnings.push(
@@ -136,6 +155,24 @@ export class Survey {
     return this;
   }
 
+  private keepEnding({ text, at }: TextWindow): void {
+    const passed = text.slice(Math.max(0, at - TAIL_CHARACTERS), at);
+    this.ending = at < TAIL_CHARACTERS ? (this.ending + passed).slice(-TAIL_CHARACTERS) : passed;
+  }
+
+  private reportRepeats(): void {
+    const lines = `${count(this.repeats, 'repeated header line')}, passed over`;
+    if (!this.layout.headerAssumed) this.notes.add(lines);
+    else this.warnings.push(`${lines}: set \`header: false\` if the first line is a row, or \`header: true\` if not`);
+  }
+
+  private async checkTotals({ rows }: Detected): Promise<void> {
+    const { source, job, layout, footerDoubt, endLine } = this;
+    const head = rows.filter(({ line }) => line < endLine);
+    const ending = this.rows > head.length ? this.ending : '';
+    this.warnings.push(...(await totalWarnings(source, job, layout, { head, ending, endLine, footerDoubt })));
+  }
+
   /** Looks for a footer in the rest of the window, and gives the place where the rows end. */
   private async findEnd(window: TextWindow, { rows, kindOf }: Detected): Promise<number> {
     const { source, job, layout } = this;
@@ -144,6 +181,7 @@ export class Survey {
     );
     for (const note of footer.notes) this.notes.add(note);
     this.warnings.push(...footer.warnings);
+    this.footerDoubt = footer.doubt;
     return footer.end;
   }
 
@@ -175,15 +213,17 @@ export class Survey {
   }
 
   private takeRow(window: TextWindow, record: CsvRecord, kindOf: KindOf): Fault | undefined {
-    if (isBlank(record)) {
+    const aside = asideOf(record, window.line, this.layout);
+    if (aside === 'blank') {
       this.blankRows++;
       this.lineAfterBlank = window.line + 1;
       // The engine passes over an empty line too, except in a table of one column.
       if (record.end > window.at || this.layout.most === 1) this.irregular = true;
       return undefined;
     }
-    if (isCommentLine(record, this.layout)) {
-      this.commentLines++;
+    if (aside) {
+      if (aside === 'comment') this.commentLines++;
+      if (aside === 'repeat') this.repeats++;
       this.irregular = true;
       return undefined;
     }

@@ -2,12 +2,13 @@ import { countLineEnds, LONGEST_ROW, type TextWindow } from '../source/text-wind
 import { type PlacedRecord, splitRecords } from './head.js';
 import type { Layout } from './layout.js';
 import type { Dialect } from './records.js';
-import { hasWidth } from './rows.js';
+import { asideOf, hasWidth } from './rows.js';
 import type { KindOf } from './table/cells.js';
 import { type Ending, type Footer, findFooter } from './table/footer.js';
 
 /** A footer is looked for in this many characters at the end of a file. */
-const TAIL_CHARACTERS = 16_000;
+export const TAIL_CHARACTERS = 16_000;
+const HEAD_ROWS = 40;
 
 /** Where the window's text ends, less the empty rows at its end. Spreadsheets can write a million of them. */
 function contentEnd({ text, at }: TextWindow, { delimiter }: Dialect): number {
@@ -42,7 +43,7 @@ export function tailStart(window: TextWindow, dialect: Dialect, footerLines: num
 export async function footerOf(
   window: TextWindow,
   layout: Layout,
-  head: readonly PlacedRecord[],
+  firstRows: readonly PlacedRecord[],
   kindOf: KindOf,
   visitEarlier: Ending<PlacedRecord>['visitEarlier'],
 ): Promise<Footer<PlacedRecord> & { end: number }> {
@@ -50,7 +51,9 @@ export async function footerOf(
   const lineEnd = /[\r\n]|$/g;
   lineEnd.lastIndex = contentEnd(window, dialect);
   const text = window.text.slice(window.at, lineEnd.exec(window.text)?.index);
-  const tail = splitRecords({ text, line: window.line, ended: true }, dialect, Infinity);
+  const isOwn = (row: PlacedRecord): boolean => !['repeat', 'subtotal'].includes(asideOf(row, row.line, layout) ?? '');
+  const head = firstRows.slice(0, HEAD_ROWS).filter(isOwn);
+  const tail = splitRecords({ text, line: window.line, ended: true }, dialect, Infinity).filter(isOwn);
   const fits = (row: PlacedRecord): boolean => !row.problem && hasWidth(row, layout);
   const footer = await findFooter({ head, tail, lastLine: lastLine(window, dialect), fits, visitEarlier }, kindOf);
   return { ...footer, end: footer.first ? window.at + footer.first.start : window.text.length };

@@ -76,6 +76,47 @@ describe('what the file settles is read, with a note and no warning', () => {
       BANK_TABLE,
       'notes under',
     ],
+    [
+      'footnotes',
+      `${BANK}\nFootnotes:\n1,"Not final."\n2,"Said to be "rough", at best"\n`,
+      BANK_TABLE,
+      '3 lines of notes',
+    ],
+    ['a last line of two quotes', `${BANK}""\n`, BANK_TABLE, '1 empty row'],
+    [
+      'a header that comes again',
+      `${BANK}${BANK}`,
+      `${BANK_TABLE} / 2021-01-13|a|1.5 / 2021-01-14|b|2.5`,
+      '1 repeated header line',
+    ],
+    [
+      'the same after a mark',
+      '"a","b"\n1,2\n\ufeff"a","b"\n3,4\n"a","b"\n',
+      'a|b / 1|2 / 3|4',
+      '2 repeated header lines',
+    ],
+    [
+      'the same with a title and units',
+      'Run,\nt,f\n(s),(N)\n0,1\n1,2\nRun,\nt,f\n(s),(N)\n2,3\n',
+      't (s)|f (N) / 0|1 / 1|2 / 2|3',
+      '3 repeated',
+    ],
+    ['the same in one column', 'n\n1\n2\nn\n3\n', 'n / 1 / 2 / 3', '1 repeated'],
+    ['words unlike those below', 'Ann Lee,Oslo\nBob,Rome\n', 'Ann Lee|Oslo / Bob|Rome', '`header: false`'],
+    [
+      'links',
+      'the shop;http://a.example\nBank (old);http://b.example\nCo-op;http://c.example\n',
+      'column1|column2 / the shop|http://a.example / Bank (old)|http://b.example / Co-op|http://c.example',
+      'no header',
+    ],
+    ['a caption', BANK.replace('\n', '\nPosted payments\n'), BANK_TABLE, '1 line of text under the header'],
+    [
+      'quoted fields among hashes',
+      '1#"a;b;c;d"#x\n2#"e;f;g;h"#y\n',
+      'column1|column2|column3 / 1|a;b;c;d|x / 2|e;f;g;h|y',
+      '"#" between',
+    ],
+    ['one line of words', 'Ann,Oslo\n', 'Ann|Oslo', '`header: false`'],
     ['totals', `${BANK},Total,4.00\n`, BANK_TABLE, 'totals at line 4 ("Total, 4.00")'],
     [
       'totals, then more',
@@ -113,6 +154,12 @@ describe('what the file settles is read, with a note and no warning', () => {
 
   test('a first row that looks like the others is said to be the header', async () => {
     expect((await readFiles('Ann,London\nBob,Paris\nCy,Rome\n')).info).toContain('a header that looks like the rows');
+  });
+
+  test('a header that comes again far down, among words', async () => {
+    const part = `name,"the ""city"""\n${lines(5000, (at) => `n${at},"c"`)}`;
+    const { values, info } = await readFiles(part.repeat(3));
+    expect([values.length, info]).toEqual([15_000, 'detected 2 repeated header lines, passed over']);
   });
 
   test('totals far down, above notes and a mass of empty rows', async () => {
@@ -166,6 +213,33 @@ describe('a doubt gets a warning, and each option that it names settles it', () 
       'column1|column2 / AA|Northland / BB|Southland / CC|Eastland',
       'AA|Northland / BB|Southland / CC|Eastland',
     ],
+    [
+      'Ann,London\nBob,Paris\nCy,Rome\n',
+      'column1|column2 / Ann|London / Bob|Paris / Cy|Rome',
+      'Ann|London / Bob|Paris / Cy|Rome',
+    ],
+    [
+      'Ann,Kansas City\nBob,Le Mans\nCy,Rome\n',
+      'column1|column2 / Ann|Kansas City / Bob|Le Mans / Cy|Rome',
+      'Ann|Kansas City / Bob|Le Mans / Cy|Rome',
+    ],
+    ['GO-aB\nGO-Cd\nGO-e\n', 'column1 / GO-aB / GO-Cd / GO-e', 'GO-aB / GO-Cd / GO-e'],
+    [
+      'name,a,b\nAnn Lee,absent,ill\nBob,1,2\nCy,3,4\n',
+      'name Ann Lee|a absent|b ill / Bob|1|2 / Cy|3|4',
+      'name|a|b / Ann Lee|absent|ill / Bob|1|2 / Cy|3|4',
+    ],
+    ['land,n\nOhio,(D)\nIowa,1\nUtah,2\n', 'land Ohio|n (D) / Iowa|1 / Utah|2', 'land|n / Ohio|(D) / Iowa|1 / Utah|2'],
+    [
+      ',a,b\nEast,shut,shut\nWest,1,2\nNorth,3,4\n',
+      'East|a shut|b shut / West|1|2 / North|3|4',
+      'column1|a|b / East|shut|shut / West|1|2 / North|3|4',
+    ],
+    [
+      'k,a,b\nAges,,\nx,1,2\ny,3,4\n1 Mean; SD,,\n',
+      'k|a|b / Ages|| / x|1|2 / y|3|4',
+      'k|a|b / Ages|| / x|1|2 / y|3|4 / 1 Mean; SD||',
+    ],
     ['town,size\n,km\nAyr,4\nBude,12\n', 'town|size km / Ayr|4 / Bude|12', 'town|size / |km / Ayr|4 / Bude|12'],
     [`${BANK},Total,9\n`, BANK_TABLE, `${BANK_TABLE} / |Total|9`],
     ['k,v\na,120\nb,340\nc,215\n,675\n', 'k|v / a|120 / b|340 / c|215', 'k|v / a|120 / b|340 / c|215 / |675'],
@@ -195,6 +269,7 @@ describe("a refusal's first hint gives the right table, and isn't to skip rows",
     ['id,name\n1,Ann,x\n2,Bob,y\n', 'id|name|column3 / 1|Ann|x / 2|Bob|y'],
     ['t,f\n(s),(N)\n1,2\n3,4,5\n6,7,8\n', 't (s)|f (N)|column3 / 1|2| / 3|4|5 / 6|7|8'],
     ['Names\na;b\nc;d\ne;f\n', 'a|b / c|d / e|f'],
+    ['a,b,c\n1,2,3\n4,5,6\n7,8,9\n1,2,3\nx,y\n1,2\n3,4\n', 'a|b|c / 1|2|3 / 4|5|6 / 7|8|9 / 1|2|3'],
     ['id,name\n1,Ann\n2,Bob\nEOF\n', 'id|name / 1|Ann / 2|Bob'],
     [`a,b\n${'1,2\n'.repeat(300)}\nx,y,z\n${lines(3000, (at) => `${at},2,3`)}`, `a|b${' / 1|2'.repeat(300)}`],
     ['a,b\n1,"x" y\n2,"z\n', 'a|b / 1|"x" y / 2|"z'],
@@ -222,6 +297,44 @@ describe("a refusal's first hint gives the right table, and isn't to skip rows",
 test('with the header, skip and footer given, every line is taken as it is', async () => {
   const { table } = await tableOf('# items,n\n---,---\ntea,1\nTotal,1\n', { header: true, skip: 0, footer: 0 });
   expect(short(table)).toBe('# items|n / ---|--- / tea|1 / Total|1');
+});
+
+describe('totals among the rows', () => {
+  const many = (name: string) => lines(3000, (at) => `${name}${at},${(at % 7) + 1}`);
+  test.each([
+    ['under groups', 'k,v\na,1\nb,2\nSubtotal,3\nc,4\nd,5\nSubtotal,9\nTotal,12\n', 4, 12],
+    [
+      'with no grand total',
+      'g,k,v\nN,a,10\nN,b,20\nN Total,,30\nS,c,40\nS Total,,40\nW,d,5\nW,e,7\nW Total,,12\n',
+      5,
+      82,
+    ],
+    ['above groups', 'year,k,v\n2020,Total,30\n2020,m,10\n2020,f,20\n2021,Total,70\n2021,m,30\n2021,f,40\n', 4, 100],
+    ['above all', 'k;v\nInsgesamt;7,5\na;1,5\nb;2\nc;4\n', 3, 7.5],
+    ['above all and groups', 'k,v\nAll areas,100\nTotal north,30\na,10\nb,20\nTotal south,70\nc,30\nd,40\n', 4, 100],
+    ['under another name', 'k,w,v\nWorld,12,675\na,3,120\nb,4,340\nc,5,215\n', 3, 675],
+    ['with refunds', 'k,v\na,50\nb,-20\nSubtotal,30\nc,-4\nd,9\nSubtotal,5\ne,1\n', 5, 36],
+    ['of long groups', `k,v\n${many('a')}Total a,11994\n${many('b')}Total b,11994\n`, 6000, 23_988],
+    ['of joined files', 'k,v\na,10\nb,20\nTotal,30\nk,v\nc,40\nd,50\nTotal,90\n', 4, 120],
+  ])('%s', async (_, text, rows, sum) => {
+    const plain = await readFiles(text);
+    expect(plain.warnings).toHaveLength(1);
+    const [skipped, kept] = await Promise.all(remedies(plain.warnings[0]).map((options) => readFiles(text, options)));
+    const total = skipped.rows.reduce((total, { v }) => total + v, 0);
+    expect([skipped.rows.length, total, skipped.warnings]).toEqual([rows, sum, []]);
+    expect(skipped.info).toContain('left out');
+    expect([kept.rows, kept.warnings]).toEqual([plain.rows, []]);
+  });
+
+  test('their labels have no say in the types', async () => {
+    const { types } = await readFiles('id,v\n1,10\n2,20\nSubtotal,30\n3,5\n', { subtotals: 'skip' });
+    expect(types.id).toBe('BIGINT');
+  });
+
+  test('a firm named Total that adds up now and then is data', async () => {
+    const text = `firm,v\n${lines(60, (at) => `Shell,${100 + at}\nBP,200\nTotal,${310 + (at % 9)}`)}Esso,5\n`;
+    expect((await readFiles(text)).warnings).toEqual([]);
+  });
 });
 
 describe('footer', () => {

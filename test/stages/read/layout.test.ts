@@ -156,7 +156,6 @@ describe('malformed rows', () => {
     ['an open quote', 'a,b\n1,"x\n2,y\n', 'line 2: a quote is never closed: 1,"x'],
     ['an open quote in the header', 'a,"b\n1,2\n', 'line 1: a quote is never closed'],
     ['text after a quote', 'a,b\n1,"x" y\n', 'line 2: text follows a closing quote'],
-    ['a second header', `a,b\n${'x,y\n'.repeat(100)}a,b\n`, 'line 102: the row repeats the header'],
     ['a table under an unclear title', 'Names\na;b\nc;d\ne;f\n', 'set `skip`'],
     ['control characters', 'a,b\n1,2\n\x1b[2J\n', ': \\u001b[2J'],
     ['no bytes', '', 'data.csv is empty'],

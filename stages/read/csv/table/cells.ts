@@ -63,6 +63,17 @@ export const reach = (row: Row): number => row.fields.findLastIndex(isFilled) + 
 export const wordCount = (text: string): number => text.trim().split(/\s+/).length;
 export const textOf = (row: Row): string => filled(row).join(', ');
 
+/** Whether cells repeat a line of the header, as in files that were joined end to end. */
+export function repeats(fields: readonly string[], line: readonly string[]): boolean {
+  // After a byte-order mark, quotes were taken for text.
+  const first = fields[0]?.startsWith('\ufeff') ? fields[0].slice(1).replace(/^"(.*)"$/, '$1') : fields[0];
+  return (
+    line[0] === first &&
+    line.every((cell, at) => at === 0 || cell === (fields[at] ?? '')) &&
+    !fields.slice(line.length).some(isFilled)
+  );
+}
+
 export const quoteRow = (row: Row): string => `line ${row.line} ("${excerpt(textOf(row).slice(0, 60))}")`;
 
 export const hasValues = (row: Row, kindOf: KindOf): boolean => row.fields.some((cell) => isValue(kindOf(cell)));

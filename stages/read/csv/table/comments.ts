@@ -1,6 +1,7 @@
 import { filled, hasValues, isFilled, type KindOf, type Row, reach, shareOf, textOf } from './cells.js';
-import { hasUsualName, judgeHeader } from './header.js';
+import { judgeHeader } from './header.js';
 import { isComment, Outline } from './outline.js';
+import { hasUsualName } from './usual-names.js';
 
 /** Rows that start with `#` are data where they go on among the others, as colours and hashtags do. */
 export function countComments(rows: readonly Row[]): number {

@@ -1,7 +1,7 @@
 import { count } from '../../wording.js';
 import { agreement, filled, hasValues, isEmpty, type KindOf, quoteRow, type Row, setApart, textOf } from './cells.js';
 import { isRuler } from './header-lines.js';
-import { describe, type Sort, sortOf, startsAsNote } from './last-rows.js';
+import { describe, headsNotes, isFootnote, isRemark, type Sort, sortOf, startsAsNote } from './last-rows.js';
 import { findTotal, isOutOfPlace, isPlainlyTotal } from './totals.js';
 
 const MOST_SUMMARIES = 6;
@@ -24,6 +24,8 @@ export interface Footer<R> {
   readonly first?: R;
   readonly notes: readonly string[];
   readonly warnings: readonly string[];
+  /** A last row that is kept, but may be a total or a note. */
+  readonly doubt?: { readonly line: number; readonly warning: string };
 }
 
 /** Finds the notes and totals under a table. */
@@ -32,10 +34,13 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const apart = setApart(ending.tail);
   const table = describe(ending.head, rows, kindOf);
   const sorts = new Map<R, Sort>();
+  // Under a heading such as `Footnotes:`, what doesn't fit is one more note, however broken it is.
+  const heading = rows.find((row) => apart.has(row) && headsNotes(row));
   for (const row of rows.toReversed()) {
     const sort = sortOf(row, ending.fits(row), apart.has(row), table, kindOf);
-    if (sort === 'data') break;
-    sorts.set(row, sort);
+    const isHeaded = heading !== undefined && row.line >= heading.line && !ending.fits(row);
+    if (sort === 'data' && !isHeaded) break;
+    sorts.set(row, isHeaded && row === heading ? 'note' : sort === 'data' ? 'odd' : sort);
   }
   const suspects = rows.slice(rows.length - sorts.size);
   // An empty line means nothing in a table that has them between its rows.
@@ -48,11 +53,14 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
     sorts.get(row) === 'odd' && apart.has(row) ? at <= Math.max(lastNote, lastForeign) : sorts.get(row) === 'note',
   );
   const mayBeData = (row: R, at: number): boolean =>
-    filled(row).length > 1 && !startsAsNote(row) && (hasValues(row, kindOf) || (at === 0 && sorts.get(row) !== 'note'));
+    filled(row).length > 1 &&
+    !startsAsNote(row) &&
+    !(at > 0 && !ending.fits(row) && isFootnote(row)) &&
+    (hasValues(row, kindOf) || (at === 0 && sorts.get(row) !== 'note'));
   const block = start < 0 ? [] : suspects.slice(start);
   // What outweighs the table is no footer of it.
   const outweighs =
-    block.filter((row) => filled(row).length > 1 && !row.padded).length >
+    block.filter((row) => filled(row).length > 1 && !row.padded && !isFootnote(row)).length >
     Math.max(MOST_SUMMARIES, start + rows.length - sorts.size);
   // A remark on a starred row stays with it, if the table can hold the line: it then changes no type and no sum.
   const starred =
@@ -71,7 +79,8 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const isLast = (row: R): boolean =>
     kept.slice(kept.indexOf(row) + 1).every((next) => sorts.has(next) && sorts.get(next) !== 'thin');
   const leftOut = total && total.summing !== 'doubtful' && isLast(total.row) ? total : undefined;
-  const odd = gapsTell ? kept.find((row) => sorts.get(row) === 'odd' && apart.has(row) && ending.fits(row)) : undefined;
+  const isSuspect = (row: R): boolean => (gapsTell && apart.has(row)) || (table.usual > 2 && isRemark(row));
+  const odd = kept.find((row) => sorts.get(row) === 'odd' && isSuspect(row) && ending.fits(row));
 
   const [top] = below;
   const option = (row: Row | undefined): string => `\`footer: ${row ? ending.lastLine - row.line + 1 : 0}\``;
@@ -82,12 +91,11 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
     warnings.push(`${quoteRow(leftOut.row)} has only the sums of the rows above it, and is left out: ${remedy}`);
   }
   const doubted = leftOut ? undefined : (total?.row ?? odd);
-  if (doubted) {
-    const remedy = `set ${option(doubted)} to leave it out, or ${option(top)} if it is data`;
-    warnings.push(
-      `${quoteRow(doubted)} is read as data, but may be ${total ? 'a row of totals' : 'a note'}: ${remedy}`,
-    );
-  }
+  const choice = `set ${option(doubted)} to leave it out, or ${option(top)} if it is data`;
+  const doubt = doubted && {
+    line: doubted.line,
+    warning: `${quoteRow(doubted)} is read as data, but may be ${total ? 'a row of totals' : 'a note'}: ${choice}`,
+  };
   if (starred && block[0] && !leftOut)
     notes.push(`a starred line, ${quoteRow(block[0])}, kept as a row (${option(block[0])} leaves it out)`);
   if (top) {
@@ -99,5 +107,5 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
       warnings.push(`the table is taken to end above ${quoteRow(top)}, and the rest is left out: ${remedy}`);
     }
   }
-  return { first: leftOut?.row ?? top, notes, warnings };
+  return { first: leftOut?.row ?? top, notes, warnings, doubt };
 }

@@ -1,5 +1,17 @@
-import { agreement, filled, hasValues, isFilled, isValue, type KindOf, profilesOf, type Row, reach } from './cells.js';
-import { columnsBelow, isLike, judgeHeader, labelsOf, MOST_EXTRA_LINES } from './header.js';
+import {
+  agreement,
+  filled,
+  hasValues,
+  isFilled,
+  isValue,
+  type KindOf,
+  profilesOf,
+  type Row,
+  reach,
+  repeats,
+} from './cells.js';
+import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES, recurs } from './header.js';
+import { isName } from './usual-names.js';
 
 const MOST_DOUBTFUL = 19;
 
@@ -32,7 +44,7 @@ export function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): {
   const columns = columnsBelow(first, below.slice(extra), kindOf);
   const isWordy = (row: Row): boolean => {
     const { agree, clash } = agreement(row, columns, kindOf);
-    return clash > 0 && agree === 0 && !repeats(row, first);
+    return clash > 0 && agree === 0 && !repeats(row.fields, first.fields);
   };
   const rest = below.slice(extra, extra + MOST_DOUBTFUL);
   const wordy = rest.slice(
@@ -58,13 +70,11 @@ export function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): {
   return { extra, doubtful: telling ? wordy.length : 0 };
 }
 
-const repeats = (row: Row, header: Row): boolean => row.fields.every((cell, at) => cell === header.fields[at]);
-
 /** Whether the first of the rows `below` some lines of a header is one more. */
 function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
   const [first, above] = [lines[0], lines.at(-1)];
   if (!first || !above || !row || rest.length === 0 || row.problem) return false;
-  if (row.fields.length > first.fields.length + 1 || repeats(row, first)) return false;
+  if (row.fields.length > first.fields.length + 1 || repeats(row.fields, first.fields)) return false;
   const fillsGaps = lacksNames(above, row) && row.fields.slice(1).some(isFilled);
   if (hasValues(row, kindOf)) {
     // Years, under the name of what was measured.
@@ -80,11 +90,30 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
     const signs = [unnamed, labels.length > 0, lines.length > 1].filter(Boolean).length;
     return signs > 1 && row.fields.length > 1 && rest.every((other) => reach(other) > 1);
   }
-  const bracketed = labels.every((label) => /^[([].*[)\]]$|^[\p{Sc}%°]/u.test(label.trim()));
-  const unlabelled = !isFilled(row.fields[0]) && columns[0]?.full === true;
-  const several = new Set(labels).size > 1 || (labels.length > 1 && unlabelled);
-  const named = !columns[0]?.kind && isFilled(row.fields[0]) && isLike(row.fields[0] ?? '', columns[0]);
-  return labels.length > 0 && (fillsGaps || bracketed || (several && !named));
+  const hasLink = row.fields.some((cell) => /^\S+(:\/\/|@\w+\.)/.test(cell));
+  if (labels.length === 0 || hasLink || recurs(row, columns, kindOf)) return false;
+  const isUnit = (cell: string): boolean => /^[([].*[)\]]$|^[\p{Sc}%°]/u.test(cell.trim());
+  const [key = ''] = row.fields;
+  if (isFilled(key) && !columns[0]?.kind && !isUnit(key) && !isName(key)) {
+    // It starts as a row does, and may be one with remarks for values, unless the line above only names groups.
+    const groups = lacksNames({ ...above, fields: above.fields.slice(1) }, { ...row, fields: row.fields.slice(1) });
+    return groups && (!isFilled(above.fields[0]) || above.fields[0] === key);
+  }
+  const unlabelled = !isFilled(key) && columns[0]?.full === true;
+  const several = labels.length > 1 && (unlabelled || (isFilled(key) && new Set(labels).size > 1));
+  return fillsGaps || labels.every(isUnit) || several;
+}
+
+/** The lines of text right under a header that can't be rows: they have one field, where the rows start with a value. */
+export function captionsUnder(header: Row, below: readonly Row[], kindOf: KindOf): Row[] {
+  const isText = ({ fields: [text = '', other], problem }: Row): boolean =>
+    other === undefined && !problem && kindOf(text) === 'word' && /\p{L} \p{L}/u.test(text);
+  const end = below.findIndex((row) => !isText(row));
+  const next = below[end];
+  const startsRows = next && next.fields.length === header.fields.length && isValue(kindOf(next.fields[0] ?? ''));
+  return startsRows && end <= MOST_EXTRA_LINES && reach(header) > 2 && !hasValues(header, kindOf)
+    ? below.slice(0, end)
+    : [];
 }
 
 /** One name for each column. A name over a group of columns is written once, so it is carried to the right. */

@@ -7,23 +7,15 @@ import {
   type Profile,
   profilesOf,
   type Row,
+  repeats,
   shareOf,
 } from './cells.js';
+import { hasUsualName, isName } from './usual-names.js';
 
 const BODY_ROWS = 50;
 /** The most lines of names and units under a header's first. */
 export const MOST_EXTRA_LINES = 3;
 
-/** Words that are far likelier to name a column than to be in one. */
-const USUAL_NAME = new RegExp(
-  `(?:^|[^\\p{L}])(?:${[
-    'id|key|code|name|names|firstname|lastname|surname|username|title|label|type|kind|category|group|class|status',
-    'description|comments?|notes?|text|value|date|day|time|year|month|period|country|region|state|county|city|town',
-    'area|address|email|url|phone|source|target|from|to|product|item|number|amount|price|question|answer|word|sample',
-    'nom|nome|nombre|naam|navn|namn|datum|fecha|land|pays|país|codigo|código',
-  ].join('|')})(?:$|[^\\p{L}])`,
-  'iu',
-);
 /** A year, a month such as 202101, or a day such as 20210113. */
 const PERIOD = /^(?:1[89]|20)\d\d(?:(?:0[1-9]|1[0-2])(?:[0-3]\d)?)?$/;
 
@@ -31,15 +23,20 @@ export interface Verdict {
   readonly header: boolean;
   /** `proven` by words above values, `likely`, only `assumed` for want of any sign, or `doubtful`. */
   readonly basis: 'proven' | 'likely' | 'assumed' | 'doubtful';
+  /** It is written as the rows are, in every column. */
+  readonly alike?: boolean;
 }
 
-export const countUsualNames = (row: Row): number =>
-  row.fields.filter((cell) => cell.length < 24 && USUAL_NAME.test(cell) && cell.split(' ').length < 3).length;
-export const hasUsualName = (row: Row): boolean => countUsualNames(row) > 0;
+/** Whether one of a row's words comes again in its column, as no name does. */
+export const recurs = ({ fields }: Row, columns: readonly Profile[], kindOf: KindOf): boolean =>
+  fields.some((cell, at) => kindOf(cell) === 'word' && columns[at]?.cells.includes(cell));
 
 /** The columns under a would-be header, past any further lines of names. */
 export function columnsBelow(first: Row, below: readonly Row[], kindOf: KindOf): Profile[] {
-  const rows = below.slice(0, BODY_ROWS).filter((row) => row.fields.some((cell, at) => cell !== first.fields[at]));
+  const others = below.slice(0, BODY_ROWS).filter((row) => !repeats(row.fields, first.fields));
+  // Notes under a short table say nothing of its columns.
+  const end = others.findLastIndex((row) => row.fields.length > first.fields.length / 2) + 1;
+  const rows = end > 0 ? others.slice(0, end) : others;
   const firstValues = rows.findIndex((row) => hasValues(row, kindOf));
   return profilesOf(rows.slice(firstValues > MOST_EXTRA_LINES ? 0 : Math.max(0, firstValues)), kindOf);
 }
@@ -66,7 +63,13 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
   const labels = labelsOf(first, telling, kindOf).length;
   if (labels > 0) {
     const outvoted = alike.length > labels && !isRising(numbers) && !hasUsualName(first);
-    return { header: true, basis: outvoted ? 'doubtful' : 'proven' };
+    // Its only labels stand in columns that have other words too.
+    const mixed = first.fields.every((cell, at) => {
+      const column = columns[at];
+      return kindOf(cell) !== 'word' || !column?.kind || hasWords(column);
+    });
+    const rowLike = mixed && recurs(first, columns, kindOf) && !first.fields.some(isName);
+    return { header: true, basis: outvoted || rowLike ? 'doubtful' : 'proven' };
   }
   if (given) {
     const names = new Set(given.map((name) => name.toLowerCase()));
@@ -117,25 +120,35 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
     const column = columns[at];
     return kindOf(cell) === 'word' && column && column.cells.length > 1 ? [{ cell, column }] : [];
   });
-  if (words.length === 0 || !words.every(({ cell, column }) => isLike(cell, column))) {
-    const mayBeRow =
-      words.length > 0 && !hasUsualName(first) && words.every(({ cell, column }) => shareAlike(cell, column) > 0);
-    return { header: true, basis: mayBeRow ? 'assumed' : 'likely' };
-  }
+  const named = first.fields.some(isName);
   const patterned = words.filter(({ cell, column }) => shareAlike(cell, column) > 0.9);
-  const repeats = words.map(({ cell, column }) => column.cells.filter((other) => other === cell).length);
+  if (!named && patterned.some(({ cell }) => /^\S+(@\w+\.|:\/\/)\S+$/.test(cell)))
+    return { header: false, basis: 'likely' };
+  if (words.length === 0 || !words.every(({ cell, column }) => isLike(cell, column))) {
+    if (named) return { header: true, basis: 'likely' };
+    // That a plain word stands above plain words says little.
+    const isTelling = ({ cell, column }: (typeof words)[number]): boolean =>
+      column.cells.includes(cell) ||
+      sharesPrefix(cell, column) ||
+      (/\P{L}|\p{Ll}\p{Lu}/u.test(cell) && shareAlike(cell, column) > 0.5);
+    return { header: true, basis: 'assumed', alike: words.filter(isTelling).length >= Math.max(1, words.length / 2) };
+  }
+  const recurrences = words.map(({ cell, column }) => column.cells.filter((other) => other === cell).length);
   if (
     patterned.some(
       ({ cell }) => /@\w+\.|:\/\/|\d{3}/.test(cell) && cell.length < 200 && !(cell.length > 40 && cell.includes(' ')),
     )
   )
     return { header: false, basis: 'likely' };
-  if (hasUsualName(first)) return { header: true, basis: 'likely' };
-  if (repeats.some((times) => times > 1)) return { header: false, basis: 'likely' };
+  if (named) return { header: true, basis: 'likely' };
+  if (recurrences.some((times) => times > 1) && !hasUsualName(first)) return { header: false, basis: 'likely' };
   const isCode = ({ cell, column }: (typeof words)[number]): boolean =>
     /^\p{Lu}{2,}$/u.test(cell) && column.cells.every((other) => other.length === cell.length);
-  const telling = patterned.some((word) => isCode(word) || /[^\p{L}]/u.test(word.cell)) || repeats.includes(1);
-  return { header: true, basis: telling || words.some(({ cell }) => cell.length > 40) ? 'doubtful' : 'assumed' };
+  const telling = patterned.some((word) => isCode(word) || /[^\p{L}]/u.test(word.cell)) || recurrences.includes(1);
+  if (telling || words.some(({ cell }) => cell.length > 40)) return { header: true, basis: 'doubtful' };
+  // One word, or words in small letters, are how most headers look.
+  const plain = words.every(({ cell }) => (words.length > 1 ? /^(\p{Ll}+|.)$/u : /^\p{Lu}?\p{Ll}*$/u).test(cell));
+  return { header: true, basis: 'assumed', alike: !plain };
 }
 
 /** Whether a value is of another sort than those below it, as the year is in `region,2022`. */
@@ -160,6 +173,7 @@ const formOf = (text: string): string =>
     .trim()
     .replace(/\p{Lu}+/gu, 'A')
     .replace(/[\p{Ll}\p{Lo}]+/gu, 'a')
+    .replace(/(?:Aa){2,}/g, 'AaAa')
     .replace(/\d+/g, '9');
 
 /** The share of a column's first cells that are written in the way of `cell`. */
@@ -168,6 +182,12 @@ function shareAlike(cell: string, { cells }: Profile): number {
     text.includes('://') ? 'link' : text.length > 40 ? 'prose' : /^\S+@\S+$/.test(text) ? 'address' : formOf(text);
   const own = sort(cell);
   return shareOf(cells.slice(0, 20), (other) => sort(other) === own);
+}
+
+/** Whether it starts as the codes of its column do, such as `INV-`. */
+function sharesPrefix(cell: string, { cells }: Profile): boolean {
+  const [prefix] = /^\w+[-_/](?=\w)/.exec(cell) ?? [];
+  return prefix !== undefined && cells.every((other) => other.startsWith(prefix));
 }
 
 export const isLike = (cell: string, column: Profile | undefined): boolean =>

@@ -8,6 +8,8 @@ import {
   type Profile,
   profilesOf,
   type Row,
+  reach,
+  textOf,
   wordCount,
 } from './cells.js';
 import { isRuler } from './header-lines.js';
@@ -29,6 +31,23 @@ const NOTE = new RegExp(
 );
 
 export const startsAsNote = (row: Row): boolean => NOTE.test(filled(row)[0]?.trim() ?? '');
+
+/** A number or a mark in one cell, and a sentence in the next. */
+export function isFootnote(row: Row): boolean {
+  const [mark = '', text = '', more] = filled(row);
+  return more === undefined && /^[([]?(\d\d?|\p{L}|[*†.]+)[.)\]]?$/u.test(mark) && wordCount(text) > 1;
+}
+
+/** It says that notes follow. */
+export const headsNotes = (row: Row): boolean =>
+  filled(row).length === 1 && (startsAsNote(row) || /(legend|symbols|notes|abbreviations):$/i.test(textOf(row)));
+
+/** One cell that reads like a remark rather than a name. */
+export const isRemark = (row: Row): boolean =>
+  filled(row).length === 1 &&
+  reach(row) === 1 &&
+  /^(\d|\(\w+\)|[*†]).*[:;=.]/.test(textOf(row)) &&
+  /\p{L}{3}/u.test(textOf(row));
 
 /**
  * A `note` can't be data, and an `odd` row may be. A `thin` one is, unless it comes after a note. A `summary` is labelled
@@ -87,7 +106,7 @@ export function sortOf(
   const leading = columns.slice(0, place).every(({ cells }) => cells.length === 0);
   if (row.problem) return apart && agree === 0 ? 'odd' : 'data';
   if (NOTE.test(first.trim()) && leading && !column?.cells.some((cell) => cell[0] === first[0] && /^\W/.test(cell))) {
-    const alone = cells.length === 1 && !hasLoneRows;
+    const alone = cells.length === 1 && (!hasLoneRows || (usual > 1 && /^[*†©] ?\S+ |: \S/.test(first)));
     if (!fits || alone || (clash > 0 && agree === 0) || (apart && agree === 0)) return 'note';
   }
   if (isRuler(row) && (!fits || cells.length === 1)) return 'note';

@@ -12,8 +12,9 @@ import {
   textOf,
   wordCount,
 } from './cells.js';
-import { columnsBelow, countUsualNames, hasUsualName, judgeHeader, labelsOf } from './header.js';
+import { columnsBelow, judgeHeader, labelsOf } from './header.js';
 import { Outline } from './outline.js';
+import { countUsualNames, hasUsualName } from './usual-names.js';
 
 const MOST_CANDIDATES = 8;
 
@@ -97,7 +98,9 @@ function judgeStart(
     return agree > 0 && clash === 0 && outline.fits(other) && !outline.isTitle(other);
   };
   const names = countUsualNames(row);
-  const named = basis === 'likely' && names > Math.max(...above.map((other) => countUsualNames(other) * 1.5));
+  const named =
+    (basis === 'likely' || basis === 'assumed') &&
+    names > Math.max(...above.map((other) => countUsualNames(other) * 1.5));
   const isSetting = (other: Row): boolean =>
     filled(other).length < filled(row).length &&
     (hasValues(other, kindOf) || (reach(other) === 2 && (proven || (named && names > 1))));

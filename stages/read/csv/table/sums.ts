@@ -44,6 +44,16 @@ export class Sums {
     }
   }
 
+  /** The sums of the rows that were added after `earlier` was taken; without it, a copy. */
+  since(earlier?: Sums): Sums {
+    const rest = new Sums([]);
+    for (const [at, sum] of this.sums) {
+      const { totals: [point, comma] = [0, 0], terms = 0 } = earlier?.sums.get(at) ?? {};
+      rest.sums.set(at, { ...sum, totals: [sum.totals[0] - point, sum.totals[1] - comma], terms: sum.terms - terms });
+    }
+    return rest;
+  }
+
   /** How each amount of a row that isn't zero compares with its column's sum. */
   compare(row: Row): Comparison[] {
     return [...this.sums].flatMap(([at, { totals, terms, hasNegatives, most }]) => {
@@ -64,6 +74,7 @@ export class Sums {
           ordinary: !hasNegatives && amounts[0] <= most,
           near,
           possible,
+          mixed: hasNegatives,
           beyond: ratios.some((ratio) => ratio > 0.98),
           terms,
           digits,
@@ -73,7 +84,7 @@ export class Sums {
   }
 }
 
-interface Comparison {
+export interface Comparison {
   /** The sum, but for rounding. */
   readonly equal: boolean;
   readonly exact: boolean;
@@ -85,6 +96,8 @@ interface Comparison {
   readonly beyond: boolean;
   /** More rows could yet make it the sum. */
   readonly possible: boolean;
+  /** The column has values below zero. */
+  readonly mixed: boolean;
   readonly terms: number;
   readonly digits: number;
 }

@@ -3,7 +3,7 @@ import { count } from '../../wording.js';
 import { isEmpty, isFilled, type KindOf, quoteRow, type Row, shareOf } from './cells.js';
 import { commentedHeader, countComments, namesIn } from './comments.js';
 import { judgeHeader, MOST_EXTRA_LINES, type Verdict } from './header.js';
-import { extraLines, groupsNames, isRuler, joinNames } from './header-lines.js';
+import { captionsUnder, extraLines, groupsNames, isRuler, joinNames } from './header-lines.js';
 import { isComment, Outline } from './outline.js';
 import { findStart } from './preamble.js';
 
@@ -14,6 +14,7 @@ export interface Top<R extends Row> {
   /** The rows of its header, with any ruler. */
   readonly headerRows: readonly R[];
   readonly names: readonly string[] | undefined;
+  readonly basis: Verdict['basis'];
   /** How many rows the names come from. */
   readonly lines: number;
   /** The rows that follow, less the empty ones. */
@@ -22,7 +23,7 @@ export interface Top<R extends Row> {
   readonly warnings: readonly string[];
 }
 
-type TopOptions = Pick<ReadOptions, 'skip' | 'header' | 'columns'>;
+type TopOptions = Pick<ReadOptions, 'skip' | 'header' | 'columns' | 'short_rows'>;
 
 /** Tells the titles, the header and the body apart in a file's first rows. Gives nothing if they are all empty. */
 export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, options: TopOptions): Top<R> | undefined {
@@ -36,11 +37,15 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   const literal = options.header === true && options.skip === 0;
   const isTrim = (row: Row | undefined): boolean =>
     row !== undefined && !literal && ((isRuler(row) && first.fields.length > 1) || (commented && isComment(row)));
-  const unruled = below.filter((row) => !isTrim(row));
+  const guessing = options.header !== false && !literal && options.short_rows !== 'pad';
+  const captions = guessing ? captionsUnder(first, below, kindOf) : [];
+  const unruled = below.slice(captions.length).filter((row) => !isTrim(row));
   const verdict: Verdict =
     options.header !== undefined || commented
       ? { header: options.header !== false, basis: 'proven' }
       : judgeHeader(first, unruled, kindOf, options.columns);
+  // A title is a sign that a header follows.
+  const doubted = verdict.basis === 'doubtful' || (verdict.alike === true && titles.length === 0);
 
   const lines = verdict.header ? [first] : [];
   const wanted = typeof options.header === 'number' ? options.header : undefined;
@@ -64,6 +69,9 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   }
   let end = rows.indexOf(lines.at(-1) ?? first) + Math.min(1, lines.length);
 
+  if (lines.at(-1) === first) end += captions.length;
+  if (lines.length > 0 && captions[0])
+    notes.push(`${count(captions.length, 'line')} of text under the header, from ${quoteRow(captions[0])}, left out`);
   while (lines.length > 0 && isTrim(rows[end])) end++;
   if (lines.length > 0 && isRuler(rows[end - 1] ?? first)) notes.push('a ruler under the header');
   const body = rows.slice(end);
@@ -79,9 +87,9 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   }
   if (options.header === undefined) {
     if (!names) notes.push('no header');
-    if (lines.length > 1) notes.push(`a header of ${lines.length} lines`);
-    if (verdict.basis === 'assumed') notes.push('a header that looks like the rows (`header: false` keeps it as one)');
-    if (verdict.basis === 'doubtful') {
+    if (lines.length > 1) notes.push(`a header of ${lines.length} lines (\`header: 1\` takes only one)`);
+    if (verdict.basis === 'assumed') notes.push(`a header that looks like the rows (${headless} keeps it as one)`);
+    if (doubted) {
       const remedy = `set ${headless} if it is a row, or \`header: true\` if it holds names`;
       warnings.push(`${quoteRow(first)} is taken as ${names ? 'the header' : 'data'}, but could be either: ${remedy}`);
     } else if (names && !options.columns && body[0] && leavesMostUnnamed(names, body)) {
@@ -89,7 +97,16 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
       warnings.push(`${quoteRow(first)} is taken as the header, but leaves most columns without a name: ${remedy}`);
     }
   }
-  return { titles, headerRows: rows.slice(titles.length, end), names, lines: lines.length, body, notes, warnings };
+  return {
+    titles,
+    headerRows: rows.slice(titles.length, end),
+    names,
+    basis: verdict.basis,
+    lines: lines.length,
+    body,
+    notes,
+    warnings,
+  };
 }
 
 /** Passes over comments, then titles. `commented` says that the header is itself written as a comment. */

@@ -1,14 +1,15 @@
 import { agreement, filled, isFilled, type KindOf, type Profile, type Row } from './cells.js';
-import { Sums } from './sums.js';
+import { type Comparison, Sums } from './sums.js';
 
 /** A last row is first compared with this many above it. */
 const NEIGHBOURS = 20;
 
 const TOTAL_WORDS =
-  'total[est]?|totaal|totali|totaux|subtotal|sum|summe|summa|suma|somme|soma|gesamt(?:summe|betrag|ergebnis)?|' +
+  'total[est]?|totaal|totali|totaux|subtota{1,2}l[es]?|sum|(?:zwischen)?summe|summa|suma|somme|soma|gesamt(?:summe|betrag|ergebnis)?|' +
   'insgesamt|i alt|yhteensä|razem|ogółem|celkem|spolu|összesen|toplam|jumlah|итого|всего|σύνολο';
 const TOTAL = new RegExp(`(?:^|[^\\p{L}])(?:${TOTAL_WORDS})(?:$|[^\\p{L}])|[合総总總小][計计]|합계|총계`, 'iu');
 const BARE_TOTAL = new RegExp(`^(?:${TOTAL_WORDS}|all|overall|[合総总總小][計计]|합계|총계)[\\s.:*]*$`, 'iu');
+const ALL = /^(?:all|overall|both sexes)(?: [\p{L} ]+)?$/iu;
 const SUMMARY = /^(?:all|overall|average|avg|mean|median|min|max|minimum|maximum|count|std\.? ?dev\w*)[\s.:]*$/i;
 /** No firm is called that. */
 const PLAINLY_TOTAL = /grand total|sub-?total|^totals$|^total ?:|^total (?:for|of|all)\b/i;
@@ -22,12 +23,35 @@ export function hasSummaryLabel(row: Row, kindOf: KindOf): boolean {
   return isLabel(SUMMARY)(first) || words.slice(0, 3).some(isLabel(TOTAL));
 }
 
+/** The cell that calls a row a total, or all of something. */
+export const totalLabel = ({ fields }: Row): string | undefined =>
+  fields.find((cell) => cell.length <= 60 && (TOTAL.test(cell) || ALL.test(cell)));
+
+export const isBareTotal = ({ fields }: Row): boolean => fields.some(isLabel(BARE_TOTAL));
+
+/** Whether a row is too much like the sums for chance, though nothing labels it. */
+export function addsUpClearly(compared: readonly Comparison[]): boolean {
+  const equal = compared.filter((column) => column.equal);
+  return (
+    equal.length > compared.length / 2 &&
+    equal.some(({ terms }) => terms > 2) &&
+    equal.some(({ digits, terms }) => digits >= 3 && terms > 1) &&
+    (equal.length > 1 || equal.some(({ digits, exact }) => digits > 3 && exact))
+  );
+}
+
 export const isPlainlyTotal = ({ fields }: Row): boolean => fields.some(isLabel(PLAINLY_TOTAL));
 
 /** Whether a row is out of place among those that `columns` describe: it has a gap or a word where they never do. */
 export function isOutOfPlace(row: Row, columns: readonly Profile[], kindOf: KindOf): boolean {
   const hasGap = columns.some(({ full, cells }, at) => full && cells.length > 0 && !isFilled(row.fields[at]));
-  return hasGap || agreement(row, columns, kindOf).clash > 0;
+  const isDashed = ({ cells }: Profile, at: number): boolean =>
+    cells.length > 0 && kindOf(row.fields[at] ?? '') === 'missing';
+  return (
+    hasGap ||
+    columns.filter(isDashed).length > Math.max(1, columns.length * 0.4) ||
+    agreement(row, columns, kindOf).clash > 0
+  );
 }
 
 /**
@@ -45,21 +69,19 @@ function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, kindOf: KindOf): 
   if (hasSummaryLabel(row, kindOf)) {
     const plain = outOfPlace || isPlainlyTotal(row);
     const half = equal.length >= compared.length / 2 && equal.some(({ digits }) => digits > 1);
-    const suffices = (most || half) && terms > 1 && row.fields.some(isLabel(BARE_TOTAL));
+    const suffices = (most || half) && terms > 1 && isBareTotal(row);
     if (equal.length > 0 && (plain || precise || suffices)) return 'total';
     // A firm of that name may leave a gap too.
     const isFirm =
       !isPlainlyTotal(row) &&
-      isLabel(TOTAL)(row.fields[0] ?? '') &&
+      isLabel(TOTAL)(row.fields[0]?.split(' ')[0] ?? '') &&
       compared.length > 0 &&
       compared.every(({ ordinary }) => ordinary);
     return (plain && !isFirm) || compared.some((column) => column.near) ? 'doubtful' : 'data';
   }
   const bare = outOfPlace && row.fields.every((cell) => kindOf(cell) !== 'word' && kindOf(cell) !== 'date');
   if (bare && most && terms > 1) return terms > 2 && precise ? 'unlabelled' : 'doubtful';
-  return most && terms > 2 && precise && (equal.length > 1 || equal.some(({ digits, exact }) => digits > 3 && exact))
-    ? 'doubtful'
-    : 'data';
+  return addsUpClearly(compared) ? 'doubtful' : 'data';
 }
 
 /** Finds the first of the `summaries`, or else the last row, that sums up those above it or may do so. */
