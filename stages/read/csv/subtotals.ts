@@ -5,6 +5,7 @@ import { hasWidth, visitRows } from './rows.js';
 import { quoteRow, type Row } from './table/cells.js';
 import type { Footer } from './table/footer.js';
 import { SubtotalFinder, type Subtotals, suspectedTotals } from './table/subtotals.js';
+import { mayHaveTotalLabel } from './table/totals.js';
 
 /** What a pass over a whole file has kept of its table. */
 interface Seen {
@@ -35,7 +36,8 @@ export async function totalWarnings(source: Source, job: Job, layout: Layout, se
  * is added up.
  */
 function suspectsIn(head: readonly PlacedRecord[], ending: string, layout: Layout): Row[] {
-  const tail = splitRecords({ text: ending, line: 1, ended: true }, layout.dialect, Infinity).slice(1);
+  const text = mayHaveTotalLabel(ending) ? ending : '';
+  const tail = splitRecords({ text, line: 1, ended: true }, layout.dialect, Infinity).slice(1);
   const fits = (row: PlacedRecord): boolean => hasWidth(row, layout);
   return [...suspectedTotals(head.filter(fits), true), ...suspectedTotals(tail.filter(fits), false)];
 }

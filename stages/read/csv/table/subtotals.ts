@@ -1,6 +1,6 @@
 import type { Row } from './cells.js';
 import { type Comparison, Sums } from './sums.js';
-import { addsUpClearly, isBareTotal, isPlainlyTotal, totalLabel } from './totals.js';
+import { addsUpClearly, isBareTotal, isPlainlyTotal, mayHaveTotalLabel, totalLabel } from './totals.js';
 
 /** A total may span this many groups, unless it spans the whole table. */
 const MOST_GROUPS = 60;
@@ -10,7 +10,8 @@ const USUALLY = 1 / 3;
 
 /** The labelled rows among some that outweigh their neighbours on one side, and so are worth adding up the file for. */
 export function suspectedTotals(rows: readonly Row[], fromTop: boolean): Row[] {
-  const labelled = rows.map((row) => totalLabel(row) !== undefined);
+  const some = mayHaveTotalLabel(rows.map(({ fields }) => fields.join()).join());
+  const labelled = rows.map((row) => some && totalLabel(row) !== undefined);
   const compare = (row: Row, at: number, step: number): Comparison[] => {
     const sums = new Sums([row]);
     for (let next = at + step; labelled[next] === false && Math.abs(next - at) <= NEIGHBOURS; next += step)

@@ -23,6 +23,11 @@ export function hasSummaryLabel(row: Row, kindOf: KindOf): boolean {
   return isLabel(SUMMARY)(first) || words.slice(0, 3).some(isLabel(TOTAL));
 }
 
+const TOTAL_ANYWHERE = new RegExp(`${TOTAL_WORDS}|\\ball\\b|overall|both sexes|[計计계]`, 'i');
+
+/** A quick test of a text that hasn't been split into cells. */
+export const mayHaveTotalLabel = (text: string): boolean => TOTAL_ANYWHERE.test(text);
+
 /** The cell that calls a row a total, or all of something. */
 export const totalLabel = ({ fields }: Row): string | undefined =>
   fields.find((cell) => cell.length <= 60 && (TOTAL.test(cell) || ALL.test(cell)));
