@@ -16,18 +16,19 @@ export interface StoredColumn extends Column {
   readonly stored: string;
   /** It has times in Spark's and Impala's 12-byte form. */
   readonly int96: boolean;
+  /** Those of Parquet at any depth, where the file has times or geometries. */
+  readonly logicalTypes: readonly string[];
 }
 
 const HINTS = {
   misfit: 'Declare another type for the column under `types`.',
   bytes: 'Take the column out of `types` to keep its bytes.',
   int96:
-    'Save the file with 64-bit times (in Spark, set spark.sql.parquet.outputTimestampType to TIMESTAMP_MICROS). ' +
-    "If the year is right, declare the column's type under `types`.",
+    'Mend or drop such rows where the file is written, or save it with 64-bit times (in Spark, set spark.sql.parquet.outputTimestampType to TIMESTAMP_MICROS).',
 } as const;
 
 /** SQL that fails with the given message, itself SQL. */
-const complaint = (message: string, hint: keyof typeof HINTS): string =>
+export const complaint = (message: string, hint: keyof typeof HINTS): string =>
   `error(${message} || ${literal(` ${HINTS[hint]}`)})`;
 
 /** Makes the user's error of a cast's complaint, which comes back through the engine. */
@@ -35,7 +36,10 @@ export function explainCastError(error: unknown): never {
   const message = error instanceof Error ? error.message : '';
   const hint = Object.values(HINTS).find((text) => message.endsWith(text));
   if (!hint) throw error;
-  throw new StageError(excerpt(message.slice(0, -hint.length - 1)), { option: 'types', hint });
+  throw new StageError(excerpt(message.slice(0, -hint.length - 1)), {
+    option: hint === HINTS.int96 ? 'path' : 'types',
+    hint,
+  });
 }
 
 export const isNested = (type: string): boolean => /^(STRUCT|MAP)\(|\]$/.test(type);
@@ -65,28 +69,19 @@ export async function typeHolding(types: readonly string[], sql: Sql): Promise<s
 }
 
 /** A stored column as the type `to`, in SQL that fails rather than change a value. */
-export async function converted(own: StoredColumn, to: string, declared: boolean, sql: Sql): Promise<string> {
+export async function converted(own: StoredColumn, to: string, sql: Sql): Promise<string> {
   const { name, type: from } = own;
-  const checksYears = own.int96 && !declared;
   const column = identifier(own.stored);
-  if (!checksYears && (from === to || !`${from}${to}`.includes('BLOB'))) return exactCast(column, name, from, to);
+  if (from === to || !`${from}${to}`.includes('BLOB')) return exactCast(column, name, from, to);
 
   // The engine's own casts between bytes and text go through escapes such as \xC3.
   const leaf: Leaf = (value, type, target) => {
-    if (type === 'TIMESTAMP' && checksYears) return withinYears(value, name);
     if (type === 'BLOB' && target === TEXT) return decoded(value, name);
     return type !== 'BLOB' && target === 'BLOB' ? `encode(${value}::varchar)` : value;
   };
   const value = await mapLeaves(column, from, to, leaf, sql);
   const [mapped] = await sql.describe(`select ${value} from (select null::${from} as ${column})`);
   return exactCast(`(${value})`, name, mapped?.type ?? from, to);
-}
-
-/** The engine lets a time past its range wrap around, and it then lands in any of 584,000 years. */
-function withinYears(value: string, name: string): string {
-  const message = `${literal(`column "${name}" has an INT96 time that may be past the engine's range: it reads as `)} || ${value}::varchar`;
-  const outside = `${value} not between timestamp '0000-01-01' and timestamp '10000-01-02'`;
-  return `case when ${outside} then ${complaint(message, 'int96')} else ${value} end`;
 }
 
 export const isNotText = (bytes: string): string => `${bytes} is not null and try(decode(${bytes})) is null`;
@@ -99,7 +94,14 @@ function decoded(value: string, name: string): string {
 type Leaf = (value: string, type: string, target: string) => string;
 
 /** Rebuilds a value with `leaf` applied to each plain value in it, given the type that `to` has in that place. */
-async function mapLeaves(value: string, from: string, to: string, leaf: Leaf, sql: Sql, depth = 0): Promise<string> {
+export async function mapLeaves(
+  value: string,
+  from: string,
+  to: string,
+  leaf: Leaf,
+  sql: Sql,
+  depth = 0,
+): Promise<string> {
   if (!isNested(from)) return leaf(value, from, to);
   const targets = isNested(to) ? await childrenOf(to, sql) : [];
   const children = await childrenOf(from, sql);

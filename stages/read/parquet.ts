@@ -2,6 +2,8 @@ import { type Column, identifier, pathLiteral, StageError } from 'cairn-pipeline
 import { guidanceFor } from './guidance.js';
 import { distinctNames, wrongColumnCount } from './names.js';
 import { converted, type Holding, isNotText, type StoredColumn, typeHolding, typesToHold } from './parquet-casts.js';
+import { geometryLosses } from './parquet-geometry.js';
+import { refuseWrappedTimes } from './parquet-int96.js';
 import type { Job, Part, Planner, Source } from './plan.js';
 import { encryptedError } from './source/format.js';
 import { TEXT } from './values/declared.js';
@@ -36,10 +38,9 @@ export const planParquet: Planner = async (all, job) => {
   const parts = async (): Promise<Part[]> => {
     const casts = new Map(batches.map((batch) => [batch, new Map<string, string>()]));
     for (const [batch, expressions] of casts) {
-      for (const [key, own] of batch.columns) {
-        const declared = job.rules.typeOf(own.name) !== undefined;
-        expressions.set(key, await converted(own, columns.get(key)?.type ?? own.type, declared, job.sql));
-      }
+      await refuseWrappedTimes(batch.sources, [...batch.columns.values()], job);
+      for (const [key, own] of batch.columns)
+        expressions.set(key, await converted(own, columns.get(key)?.type ?? own.type, job.sql));
     }
     return [...batchOf].map(([file, batch]) => {
       const schema = [...batch.columns.values()].map(({ type }) => type).join();
@@ -47,7 +48,7 @@ export const planParquet: Planner = async (all, job) => {
       return { file, path: file.path, reader: 'read_parquet', settings: [], schema, expressions };
     });
   };
-  return { columns: [...columns.values()], notes, parts };
+  return { columns: [...columns.values()], notes, warnings: geometryLosses(batches, columns, job.rules), parts };
 };
 
 /** Where only columns are encrypted, the engine opens the file and then takes their pages for damaged. */
@@ -95,7 +96,7 @@ async function batchBySchema(sources: readonly Source[], job: Job): Promise<Map<
   return batchOf;
 }
 
-/** One query for all the footers. If one is damaged it gives nothing, and each file is then opened by itself. */
+/** Looks at all the footers at once. If one is damaged it gives nothing, and each file is then opened by itself. */
 async function schemaTexts(sources: readonly Source[], { sql, breathe }: Job): Promise<Map<string, string>> {
   try {
     const rows = await sql.rows<{ path: string; schema: string }>(
@@ -104,7 +105,14 @@ async function schemaTexts(sources: readonly Source[], { sql, breathe }: Job): P
            order by column_id)::varchar as schema
        from parquet_schema(${pathList(sources)}) group by file_name`,
     );
-    return new Map(rows.map(({ path, schema }) => [path, schema]));
+    // GeoParquet gives its columns their types here. Each file has its own bounding box.
+    const geo = await sql.rows<{ path: string; schema: string }>(
+      String.raw`select file_name as path, regexp_replace(decode(value), '"bbox":\s*\[[^\]]*\]', '', 'g') as schema
+       from parquet_kv_metadata(${pathList(sources)}) where key = 'geo'`,
+    );
+    const texts = new Map<string, string>();
+    for (const { path, schema } of [...rows, ...geo]) texts.set(path, (texts.get(path) ?? '') + schema);
+    return texts;
   } catch {
     await breathe();
     return new Map();
@@ -126,30 +134,38 @@ async function columnsOf(source: Source, { sql, options, breathe }: Job): Promis
   // The engine tells Δ from δ, but files are matched in any letter case.
   const own = stored.map(({ name }) => name);
   const names = given ?? (new Set(own.map((name) => name.toLowerCase())).size < own.length ? distinctNames(own) : own);
-  const int96 = stored.some(({ type }) => type.includes('TIMESTAMP')) ? await int96Columns(source, sql) : [];
+  const nodes = stored.some(({ type }) => /TIMESTAMP|GEOMETRY/.test(type)) ? await nodesByColumn(source, sql) : [];
   const columns = stored.map(({ name, type }, index) => ({
     name: names[index] ?? name,
     type,
     stored: name,
-    int96: int96[index] ?? false,
+    int96: nodes[index]?.some((node) => node.type === 'INT96') ?? false,
+    logicalTypes: nodes[index]?.flatMap(({ logical }) => logical ?? []) ?? [],
   }));
   return new Map(columns.map((column) => [column.name.toLowerCase(), column]));
 }
 
-/** For each of a file's columns, whether there is an INT96 in it at any depth. */
-async function int96Columns(source: Source, sql: Job['sql']): Promise<boolean[]> {
-  const nodes = await sql.rows<{ type: string | null; children: number | null }>(
-    `select type, num_children::int as children from parquet_schema(${pathList([source])}) order by column_id offset 1`,
+interface SchemaNode {
+  readonly type: string | null;
+  readonly logical: string | null;
+  readonly children: number | null;
+}
+
+/** For each of a file's columns, its part of Parquet's own schema, to any depth. */
+async function nodesByColumn(source: Source, sql: Job['sql']): Promise<SchemaNode[][]> {
+  const nodes = await sql.rows<SchemaNode>(
+    `select type, logical_type as logical, num_children::int as children
+     from parquet_schema(${pathList([source])}) order by column_id offset 1`,
   );
-  const found: boolean[] = [];
+  const columns: SchemaNode[][] = [];
   let awaited = 0;
-  for (const { type, children } of nodes) {
-    if (awaited === 0) found.push(false);
+  for (const node of nodes) {
+    if (awaited === 0) columns.push([]);
     else awaited--;
-    awaited += children ?? 0;
-    if (type === 'INT96') found[found.length - 1] = true;
+    awaited += node.children ?? 0;
+    columns.at(-1)?.push(node);
   }
-  return found;
+  return columns;
 }
 
 /** The type for a column that files may store differently. */

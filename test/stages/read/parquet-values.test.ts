@@ -87,11 +87,40 @@ describe('an INT96 time', () => {
     expect(await refusal(await onDay(day, nested))).toMatch(/column "t" has an INT96 time.*\n.*TIMESTAMP_MICROS/);
   });
 
-  test('in a distant year is read by either hint', async () => {
-    const [files, time] = [await onDay(5_373_484 + 366), '10000-12-31 01:00:00'];
-    expect(await refusal(files)).toContain(time);
-    expect((await readFiles(files, { types: { t: 'timestamp' } })).rows[0].t).toBe(time);
-    expect((await readFiles(await filesOf(`timestamp '${time}'`))).values).toEqual([[time]]);
+  test('is refused where it would wrap around into our own times, whatever its declared type', async () => {
+    const day = 2_459_216 + Math.round(2 ** 64 / 86_400e6);
+    expect(await refusal(await onDay(day))).toContain('a.parquet: column "t" has an INT96 time');
+    expect(await refusal(await onDay(day, true))).toContain('INT96');
+    expect(await refusal(await onDay(day), { types: { t: 'timestamp' } })).toContain('INT96');
+    const later = { ...(await onDay(2_459_216)), 'b.parquet': (await onDay(day))['a.parquet'] };
+    expect(await refusal(later)).toContain('b.parquet: column "t"');
+  });
+
+  test('in a distant year within the range is read', async () => {
+    expect((await readFiles(await onDay(5_373_484 + 366))).rows[0].t).toBe('10000-12-31 01:00:00');
+  });
+});
+
+describe('a geometry', () => {
+  const point = (system: string) => `st_setcrs('POINT (1 2)'::geometry, '${system}')`;
+  const defined = (code: number) => `{"type":"ProjectedCRS","name":"x","id":{"authority":"EPSG","code":${code}}}`;
+  const typed = (value: string) => parquet(`select ${value} as g`, [], ", geoparquet_version 'NONE'");
+
+  test.each(['@', '{stops: [@]}'])('whose reference system is only a code gets a warning in %s', async (shape) => {
+    const read = async (system: string) => readFiles({ 'a.parquet': await typed(shape.replace('@', point(system))) });
+    expect((await read('EPSG:3857')).warnings).toEqual([
+      expect.stringMatching(/"g" of a.parquet loses.*EPSG:3857.*PROJJSON/),
+    ]);
+    const hinted = await read(defined(3857));
+    expect([hinted.warnings, hinted.types.g]).toEqual([[], expect.stringContaining('3857')]);
+  });
+
+  test('in GeoParquet files keeps a system that they share, and warns where they differ', async () => {
+    const same = await readFiles(await filesOf(point(defined(3857)), point(defined(3857)).replace('1 2', '3 4')));
+    expect([same.warnings, same.types.v]).toEqual([[], expect.stringContaining('3857')]);
+    const mixed = await readFiles(await filesOf(point(defined(3857)), point(defined(27700))));
+    expect(mixed.values.flat()).toEqual(['POINT (1 2)', 'POINT (1 2)']);
+    expect(mixed.warnings).toEqual([expect.stringMatching(/0.parquet.*1.parquet loses its reference system/)]);
   });
 });
 
