@@ -5,7 +5,7 @@ import { formatLike } from './date-format.js';
 import { mergedCode } from './numbering.js';
 import { has, type Sighting, Trait } from './reading.js';
 import type { SettledColumn } from './settle.js';
-import { ENOUGH_DATES } from './tally.js';
+import { ENOUGH_DATES, type ShortYears } from './tally.js';
 
 /** Due dates and plans reach this many years ahead without raising doubt of their century. */
 const YEARS_AHEAD = 10;
@@ -51,13 +51,15 @@ export function mixedUnits(column: Tallied): string | undefined {
 function assumedThousands(column: SettledColumn): string | undefined {
   const { assumed } = column;
   if (!assumed) return undefined;
-  const [grouped, fraction] = ['.', ','].map((mark) => {
+  const [point, comma] = ['.', ','].map((mark) => {
     const candidates = column.tallies.flatMap((tally) => tally.candidates);
     return candidates.find(({ reading }) => reading.convention === mark)?.reading.read(assumed.text)?.text;
   });
   return (
-    `has ${quoted(assumed)}, which was read as ${grouped} but can be ${fraction}. ` +
-    `Set \`decimal: "."\` for ${grouped}, \`decimal: ","\` for ${fraction}, or ${asText(column)} if it is a list`
+    `has ${quoted(assumed)}, which was read as ${point} but can be ${comma}. Set \`decimal: "."\` for ${point}, ` +
+    (assumed.text.includes(',')
+      ? `\`decimal: ","\` for ${comma}, or ${asText(column)} if it is a list`
+      : `or \`decimal: ","\` for ${comma}`)
   );
 }
 
@@ -68,7 +70,8 @@ function lists(column: SettledColumn, options: ReadOptions): string | undefined 
   if (meaning === 'amount') return undefined;
   const mark = [...column.chosen].find(([tally]) => tally.withComma)?.[1].reading.convention;
   // Amounts seldom all start with a full group of three digits.
-  const likely = mark === ',' ? column.strayCommas : !shows(column, Trait.ShortLead | Trait.Fraction);
+  const oddGroups = !shows(column, Trait.ShortLead) || shows(column, Trait.ListLike);
+  const likely = mark === ',' ? column.strayCommas : oddGroups && !shows(column, Trait.Fraction);
   if (!likely && meaning !== 'code') return undefined;
   return (
     `may hold lists: ${quoted(sighting)} was read as ${readAs(column, sighting)}. ` +
@@ -99,15 +102,24 @@ function codesAsDates(column: SettledColumn, options: ReadOptions): string | und
 }
 
 function century(column: SettledColumn, options: ReadOptions): string | undefined {
-  if (options.date_format?.includes('%y')) return undefined;
-  const seen = [...column.chosen.values()].flatMap(({ shortYears, reading }) =>
-    shortYears ? [{ ...shortYears, reading }] : [],
+  const seen = [...column.chosen.values()].flatMap(({ shortYears, reading: { convention } }) =>
+    shortYears ? [{ ...shortYears, convention }] : [],
   );
+  return doubtfulCentury(column, seen, options);
+}
+
+/** `seen` has each file's two-digit years, and the order in which its dates were read. */
+export function doubtfulCentury(
+  column: Tallied,
+  seen: readonly (ShortYears & { readonly convention: string })[],
+  options: ReadOptions,
+): string | undefined {
+  if (options.date_format?.includes('%y')) return undefined;
   const [last] = seen.toSorted((a, b) => b.latestYear - a.latestYear);
   const thisYear = new Date().getUTCFullYear();
   const leeway = seen.some(({ earliestYear }) => earliestYear < 2000) ? 0 : YEARS_AHEAD;
   if (!last || last.latestYear <= thisYear + leeway) return undefined;
-  const format = formatLike(last.latest.text, last.reading.convention);
+  const format = formatLike(last.latest.text, last.convention);
   return (
     `has two-digit years: ${quoted(last.latest)} was read as in ${last.latestYear}. ` +
     `Set \`date_format: "${format.replace('%y', `%y[${thisYear - 99}]`)}"\` for ${last.latestYear - 100}, ` +

@@ -10,6 +10,7 @@ const SAFE_WHOLE_DIGITS = 13;
 const SAFE_INTEGER_DIGITS = 15;
 const BIGINT_DIGITS = 19;
 const DECIMAL_DIGITS = 38;
+const NEAR_ITEMS = 10;
 
 const SMALL_INTEGER = /^-?(?:0|[1-9]\d{0,14})$/;
 /** Negative amounts as ledgers write them. With no mark, (1) or 5- is more likely a footnote or a grade. */
@@ -67,6 +68,7 @@ function readNumber(match: RegExpExecArray, known: boolean): Value | undefined {
   if (text !== written && text !== written.toLowerCase()) traits |= Trait.Respelled;
   if (whole !== grouped) traits |= /^\d{3}/.test(grouped) ? Trait.Grouped : Trait.Grouped | Trait.ShortLead;
   if (written.includes(',') && !LIST.test(written)) traits |= Trait.NoList;
+  if (separator === ',' && runsLikeList(grouped)) traits |= Trait.ListLike;
   if (isInteger) {
     if (whole.length >= BIGINT_DIGITS && BigInt.asIntN(64, BigInt(text)) !== BigInt(text)) {
       if (!known) return undefined;
@@ -78,6 +80,20 @@ function readNumber(match: RegExpExecArray, known: boolean): Value | undefined {
     if (!fitsDouble(text, whole, fraction ?? '', exponent)) traits |= Trait.Precise;
   }
   return { text, traits, whole: whole.length, scale: exponent === undefined ? (fraction?.length ?? 0) : 0 };
+}
+
+/** An amount's groups are as good as random, so they are seldom near one another, both round, or three in order. */
+function runsLikeList(grouped: string): boolean {
+  if (grouped.length < '100,100'.length) return false;
+  const groups = grouped
+    .split(',')
+    .map(Number)
+    .filter((group) => group >= 100);
+  return groups.some((group, at) => {
+    const [next = Number.NaN, third = 0] = [groups[at + 1], groups[at + 2]];
+    const rises = group < next && ((group % 10 === 0 && next % 10 === 0) || next < third);
+    return rises || Math.abs(next - group) <= NEAR_ITEMS;
+  });
 }
 
 function fitsDouble(text: string, whole: string, fraction: string, exponent: string | undefined): boolean {

@@ -28,6 +28,8 @@ export const Trait = {
   ShortLead: 1 << 17,
   /** A date that is spelled like a sort code or a version: `20-11-45`. */
   Triple: 1 << 18,
+  /** Its groups of thousands run like the items of a list: `1,200,300`, `7,102,101`, `2,130,264,455`. */
+  ListLike: 1 << 19,
 } as const;
 
 /** What all of a column's values have shown, under one reading. */

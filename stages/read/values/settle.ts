@@ -7,6 +7,9 @@ import { type Evidence, type Family, has, mergeEvidence, type Sighting, Trait } 
 import type { Candidate, Tally } from './tally.js';
 import { timeType } from './times.js';
 
+/** No unit, percent, and the currencies of those who never group thousands with a point. */
+const POINT_UNITS = /^(|%|(US)?\$|£|USD|GBP)$/;
+
 /** One file's columns. Its delimiter, if it has one, says something of its numbers. */
 export interface TalliedFile {
   readonly tallies: readonly Tally[];
@@ -25,7 +28,7 @@ export interface SettledColumn {
   readonly chosen: ReadonlyMap<Tally, Candidate>;
   /** Every value is a number or a time, but no one type holds them all. */
   readonly unholdable: boolean;
-  /** A number such as 19,582 whose comma was taken to group thousands, though nothing proves it. */
+  /** A number such as 19,582 or 1.200 € that was read with a decimal point, though nothing proves it. */
   readonly assumed?: Sighting;
   /** Its decimal commas are in a file where they are unusual, and that has no other sign of them. */
   readonly strayCommas?: boolean;
@@ -194,7 +197,11 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
   const plainPoints = family === 'number' && !has(first, Trait.Grouped);
   if (plainPoints && around.delimiter === ',' && backed.some((candidate) => candidate === first)) return first;
   if (backed.length === 1 && !(plainPoints && around.delimiter === ',')) return backed[0];
-  if (backed.length === 0 && plainPoints && around.delimiter !== ';') return first;
+  if (backed.length === 0 && plainPoints && around.delimiter !== ';') {
+    // Money seldom has three decimals: 1.200 € is more likely a thousand and more.
+    if ([...tally.units.keys()].some((unit) => !POINT_UNITS.test(unit))) around.assume(sighting);
+    return first;
+  }
   if (backed.length === 0 && convention === 'dmy' && has(first, Trait.Dotted)) return first;
   // 19,582 beside 776: those who write decimal commas seldom put commas between fields.
   if (backed.length === 0 && family === 'number' && around.delimiter === ',' && around.hasIntegers) {

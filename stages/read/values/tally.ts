@@ -15,12 +15,18 @@ import type { ValueRules } from './rules.js';
 /** This many different values that all make dates are no codes. */
 export const ENOUGH_DATES = 12;
 
+/** The latest date that a two-digit year gave, and the earliest such year. */
+export interface ShortYears {
+  latest: Sighting;
+  latestYear: number;
+  earliestYear: number;
+}
+
 export interface Candidate extends Evidence {
   readonly reading: Reading;
   /** For each later candidate of the family, the first value that the two read differently. */
   readonly disputes: Map<Reading, Sighting>;
-  /** The latest date that a two-digit year gave, and the earliest such year. */
-  shortYears?: { latest: Sighting; latestYear: number; earliestYear: number };
+  shortYears?: ShortYears;
 }
 
 /** Follows one column's values, and keeps the readings that fit them all. With none left, the column is text. */

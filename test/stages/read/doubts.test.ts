@@ -53,9 +53,24 @@ describe('commas in numbers', () => {
     ['x', ['101,102', '103,104,105'], [101102, 103104105]],
     ['x', ['23', '2,3', '24,5'], [23, 2.3, 24.5]],
     ['order_ids', ['1,200,300', '7'], [1200300, 7]],
+    ['x', ['1,200,300', '2,150', '12'], [1200300, 2150, 12]],
+    ['x', ['3,415', '7,102,101'], [3415, 7102101]],
+    ['x', ['2,131,264,455', '9'], [2131264455, 9]],
   ])('in %s, %j may be lists', async (name, values, numbers) => {
     const { warning, hinted } = await doubt(table(name, values));
     expect([warning, hinted]).toEqual([expect.stringContaining('may hold lists'), [values, numbers]]);
+  });
+
+  test('a point before three digits of an amount in euros may group thousands', async () => {
+    const types = { x: 'double' };
+    const { read, hinted } = await doubt(table('x', ['1.200 €', '350 €']), { types });
+    expect([read, ...hinted]).toEqual([
+      [1.2, 350],
+      [1.2, 350],
+      [1200, 350],
+    ]);
+    for (const values of [['$1.459'], ['1.200 €', '3.5 €'], ['1.125%']])
+      expect((await readFiles(table('x', values), { types })).warnings).toEqual([]);
   });
 
   test.each([1, 100])('group thousands beside a whole number, after %d of them', async (amount) => {
@@ -131,6 +146,8 @@ test.each([
   ['x', [...times(100, '1.25'), '2.05', '1.1', '1.10'], 'DOUBLE'],
   ['version', ['1.1', '1.2', '2.0'], 'DOUBLE'],
   ['x', ['2,192,098', '983,727'], 'BIGINT'],
+  ['x', ['1,234,567', '12,845,678', '999'], 'BIGINT'],
+  ['x', ['1,200,300', '4,000'], 'BIGINT'],
   ['x', ['100,000', '250,000,000'], 'BIGINT'],
   ['x', ['1,23,456'], 'BIGINT'],
   ['x', ['2,5', '3,05'], 'DOUBLE'],
