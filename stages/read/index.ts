@@ -37,13 +37,12 @@ async function open(files: readonly SourceFile[], given: Omit<Job, 'rules'>) {
   const look = async (extent: Extent): Promise<Look> => {
     const plan = await PLANNERS[format](sources, job, extent);
     const partitions = partitionColumns(files, job.rules, true, job.guidance);
-    // A partition may lack a column that the others have.
-    if (!plan.doubt?.maybeMore && !job.summarize)
-      job.rules.checkNames(allColumns(plan.columns, partitions).map(({ name }) => name));
     return { ...plan, partitions };
   };
-  return { format, sources, look };
+  return { format, sources, look, rules: job.rules };
 }
+
+const namesOf = ({ columns, partitions }: Look): string[] => allColumns(columns, partitions).map(({ name }) => name);
 
 async function run(context: Context): Promise<void> {
   const { options, sql, scratch, breathe, partition } = context;
@@ -83,7 +82,7 @@ async function readPartition(context: Context, given: Omit<Job, 'rules'>, partit
 
 async function readFiles(context: Context, job: Omit<Job, 'rules'>): Promise<void> {
   const { files, output, log } = context;
-  const { format, sources, look } = await open(files, job);
+  const { format, sources, look, rules } = await open(files, job);
 
   let guess: { query: string; written: Promise<number | undefined> } | undefined;
   const bytes = sources.reduce((total, source) => total + source.bytes, 0);
@@ -105,6 +104,8 @@ async function readFiles(context: Context, job: Omit<Job, 'rules'>): Promise<voi
   let query: string;
   try {
     plan = await look(EVERYTHING);
+    // A partition may lack a column that the others have.
+    if (!job.summarize) rules.checkNames(namesOf(plan));
     parts = await plan.parts(rejects);
     query = unionQuery(parts, plan.columns, plan.partitions);
   } finally {
@@ -131,8 +132,12 @@ export default defineStage({
   inputs: [],
   options: readOptions,
   async columns({ files, options, sql, scratch, exact }) {
-    const { look } = await open(files, { options, sql, scratch, breathe: pacer(), guidance: {} });
-    const plan = await look(exact ? EVERYTHING : GLANCE);
+    const { look, sources, rules } = await open(files, { options, sql, scratch, breathe: pacer(), guidance: {} });
+    let plan = await look(exact ? EVERYTHING : GLANCE);
+    // The other files' heads tell a misspelt name from a column that comes later. A broken one is left to the run.
+    if (plan.doubt?.maybeMore && sources.length > GLANCE.files && rules.unknownName(namesOf(plan)) !== undefined)
+      plan = await look({ ...GLANCE, files: Infinity }).catch(() => plan);
+    if (!plan.doubt?.maybeMore) rules.checkNames(namesOf(plan));
     const columns = allColumns(plan.columns, plan.partitions);
     return plan.doubt ? { guessed: columns, ...plan.doubt } : columns;
   },

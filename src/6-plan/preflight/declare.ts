@@ -19,6 +19,8 @@ export interface PreflightContext {
   readonly scratch: string;
   /** Read the sources whole rather than guess. */
   readonly exact: boolean;
+  /** Where it guesses, look at the head of every file that is a partition, not only at the first few. */
+  readonly everyFile: boolean;
   readonly signal?: AbortSignal;
 }
 

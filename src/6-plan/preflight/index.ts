@@ -36,15 +36,18 @@ export async function preflight(
 ): Promise<CheckReport> {
   const { pipeline, store } = buildPlan.scan;
   const scratch = mkdtempSync(join(tmpdir(), 'cairn-check-'));
-  const checkSchemas = (exact: boolean): Promise<SchemaFindings> =>
-    new SchemaCheck({ pipeline, store, engine, scratch, exact, signal }, buildPlan, charts).run();
+  const checkSchemas = (exact: boolean, everyFile: boolean): Promise<SchemaFindings> =>
+    new SchemaCheck({ pipeline, store, engine, scratch, exact, everyFile, signal }, buildPlan, charts).run();
+  // With a certain fault in hand the answer is no in any case, and it should come at once.
+  const isOpen = ({ uncertain, faults }: SchemaFindings): boolean =>
+    uncertain.length > 0 && faults.length + buildPlan.faults.length === 0;
   let found: SchemaFindings;
   try {
-    found = await checkSchemas(false);
-    // With a certain fault in hand the answer is no in any case, and it should come at once.
-    if (found.uncertain.length > 0 && found.faults.length + buildPlan.faults.length === 0) {
+    found = await checkSchemas(false, false);
+    if (isOpen(found)) found = await checkSchemas(false, true);
+    if (isOpen(found)) {
       onSlowStep?.('a type guessed from the first rows may be at fault: reading the sources whole to be sure');
-      found = await checkSchemas(true);
+      found = await checkSchemas(true, true);
     }
   } finally {
     rmSync(scratch, { recursive: true, force: true });

@@ -8,6 +8,11 @@ import { mergeUncertainties, type Uncertainty } from './uncertainty.js';
 
 const FILES_GLANCED_AT = 16;
 
+function withNewNames({ partition, columns }: PartColumns, more: PartColumns['columns']): PartColumns {
+  const known = new Set(columns.map(({ name }) => name.toLowerCase()));
+  return { partition, columns: [...columns, ...more.filter(({ name }) => !known.has(name.toLowerCase()))] };
+}
+
 /**
  * The columns of a stage that reads each file as a partition. Its files settle one another, so they are asked
  * together. It throws only if no file can be read, alone or with the others.
@@ -17,7 +22,7 @@ export async function sourceSchema(
   stage: Stage,
   tasks: readonly PlannedTask[],
 ): Promise<StageSchema | undefined> {
-  const { exact } = context;
+  const { exact, everyFile } = context;
   const all = tasks.flatMap(({ task }) => task.files);
   const pending = tasks.flatMap(({ task, checkpoint }) => (checkpoint ? [] : task.files));
   let variants: PartColumns[] = tasks.flatMap(({ task: { partition }, checkpoint }) =>
@@ -27,13 +32,16 @@ export async function sourceSchema(
   const unseen = new Set(pending);
   let fault: unknown;
 
-  async function ask(files: readonly SourceFile[]): Promise<boolean> {
+  /** With `namesOnly`, the last variant gains the columns that it lacks: types guessed apart may clash for nothing. */
+  async function ask(files: readonly SourceFile[], namesOnly = false): Promise<boolean> {
     try {
       const declared = await declare(context, stage, () => '', files);
       if (!declared) return false;
       if (files.length === all.length) variants = [];
       else uncertainties.push({ types: true, text: true });
-      variants.push({ partition: files[0]?.name, columns: 'guessed' in declared ? declared.guessed : declared });
+      const columns = 'guessed' in declared ? declared.guessed : declared;
+      const last = namesOnly ? variants.pop() : undefined;
+      variants.push(last ? withNewNames(last, columns) : { partition: files[0]?.name, columns });
       if ('guessed' in declared)
         uncertainties.push({ types: true, text: declared.someEmpty, names: declared.maybeMore });
       for (const file of files) unseen.delete(file);
@@ -57,6 +65,8 @@ export async function sourceSchema(
     if (fault !== undefined) throw fault;
     return undefined;
   }
+  const rest = everyFile && !exact ? pending.slice(FILES_GLANCED_AT).filter((file) => unseen.has(file)) : [];
+  for (let at = 0; at < rest.length; at += FILES_GLANCED_AT) await ask(rest.slice(at, at + FILES_GLANCED_AT), true);
   if (unseen.size > 0) uncertainties.push({ types: true, text: true, names: true });
   const uncertainty = mergeUncertainties(uncertainties);
   return { variants: distinctVariants(variants), partitioned: true, uncertainty, stored: false };

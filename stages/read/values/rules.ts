@@ -44,15 +44,19 @@ export class ValueRules {
     return type === undefined ? this.open : declaredReadings(type, marks, this.times);
   }
 
+  /** The first name under `types` that is none of the columns. */
+  unknownName(columns: readonly string[]): string | undefined {
+    const known = new Set(columns.map((name) => name.toLowerCase()));
+    return [...this.declared].find(([key]) => !known.has(key))?.[1].name;
+  }
+
   /** Refuses a type for a column that isn't there. */
   checkNames(columns: readonly string[]): void {
-    const known = new Set(columns.map((name) => name.toLowerCase()));
-    for (const [key, { name }] of this.declared) {
-      if (known.has(key)) continue;
-      throw new StageError(`types names "${name}", but there is no such column`, {
-        option: 'types',
-        hint: didYouMean(name, columns),
-      });
-    }
+    const name = this.unknownName(columns);
+    if (name === undefined) return;
+    throw new StageError(`types names "${name}", but there is no such column`, {
+      option: 'types',
+      hint: didYouMean(name, columns),
+    });
   }
 }
