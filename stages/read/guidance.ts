@@ -18,6 +18,8 @@ export interface ColumnGuidance extends PlaceGuidance {
 export interface TableGuidance {
   /** The names that `columns` replaces, in its order, where this file has them in another. */
   readonly order?: readonly string[];
+  /** The column of each key in a JSON file, where by itself it would name or match them otherwise. */
+  readonly names?: readonly (readonly [key: string, name: string])[];
   /** For a file that names no column: those of the others. */
   readonly columns?: readonly Column[];
 }

@@ -24,9 +24,11 @@ export interface CsvSummary {
 
 export interface JsonSummary {
   readonly format: 'JSON';
-  /** Each with its key as written, and whether every record has it. */
-  readonly columns: readonly (readonly [key: string, steady: boolean, ShapeSummary])[];
+  readonly columns: readonly KeySummary[];
 }
+
+/** A key as written, whether every record has its column, and the keys of its first record that vie for its name. */
+export type KeySummary = readonly [key: string, steady: boolean, seen: ShapeSummary, rivals?: readonly string[]];
 
 export interface ShapeSummary {
   readonly scalars?: TallySummary;

@@ -135,8 +135,9 @@ const RENDER = {
     const body = [0, 1].slice(0, rows).map((row) => line([`k${row}`, 'n', ...cells.map(([, values]) => values[row])]));
     return line(['id', 'note', ...cells.map(([name]) => name)]) + body.join('');
   },
-  jsonl(cells: Cells<string[]>, rows: number) {
-    const record = (row: number) => `{${cells.map(([name, values]) => `"${name}":${values[row]}`)}}\n`;
+  jsonl(cells: Cells<string[]>, rows: number, twins: boolean) {
+    const key = (name: string) => (twins && name === 'r' ? 'Q' : name);
+    const record = (row: number) => `{${cells.map(([name, values]) => `"${key(name)}":${values[row]}`)}}\n`;
     return rows === 0 ? '[]' : record(0) + record(1);
   },
   parquet: (cells: Cells<string>, rows: number) =>
@@ -149,7 +150,7 @@ function filesOf(suffix: keyof typeof RENDER, themes: unknown[][]): fc.Arbitrary
     fc.constantFrom(...FOLDERS),
     fc.boolean(),
   );
-  return layout.chain(([chosen, folders, semicolons]) => {
+  return layout.chain(([chosen, folders, variant]) => {
     const file = fc.record({
       values: fc.tuple(...chosen.map((theme) => fc.constantFrom(...theme))),
       columns: fc.oneof(fc.constant([0, 1, 2]), fc.shuffledSubarray([0, 1, 2])),
@@ -159,7 +160,7 @@ function filesOf(suffix: keyof typeof RENDER, themes: unknown[][]): fc.Arbitrary
     const all = fc.array(file, { minLength: 2, maxLength: 4 }).map((files) =>
       files.map(({ values, columns, folder, rows }, index): [string, string] => {
         const cells = columns.map((at) => [NAMES[at], values[at]]) as never;
-        return [`${folder}${index}.${suffix}`, rows === undefined ? '' : RENDER[suffix](cells, rows, semicolons)];
+        return [`${folder}${index}.${suffix}`, rows === undefined ? '' : RENDER[suffix](cells, rows, variant)];
       }),
     );
     return all.chain((files) => fc.shuffledSubarray(files, { minLength: files.length }));

@@ -57,6 +57,13 @@ test.each<[string, Files, object, (string | null)[]]>([
     { columns: ['x', 'y'], types: { x: 'integer' } },
     ['1', '10'],
   ],
+  [
+    'keys that differ only in case',
+    { 'a.json': '{"x":1,"X":2}', 'b.json': '{"X":3,"x":4}', 'c.json': '{"X":"five"}\n{"x":6}\n{"X":7}' },
+    {},
+    ['1', '4', null, '6', null],
+  ],
+  ['a key in another case', { 'a.json': '{"x":"one"}', 'b.json': '{"X":2}' }, {}, ['one', '2']],
   ['records with no keys', { 'a.json': '[{}]', 'b.json': '{"x":{"k":1}}', 'c.json': '' }, {}, [null, "{'k': 1}"]],
   [
     'structs that share no field',
@@ -112,6 +119,45 @@ test('nothing is read again after gc, the loss of the memos, or a new name', asy
   await space.add({ 'c.csv': DAY_FIRST });
   expect(counts(await space.go())).toBe('0+2');
   expect((await space.json('verify')).ok).toBe(true);
+});
+
+test.each<[string, string, string]>([
+  ['csv', 'a;b\nx;1,234\n', 'b;a\n007;y\n1;z\n'],
+  ['json', '{"a":"x","b":1}', '{"b":"w","a":"y"}'],
+])(
+  'a %s file that `columns` and `types` take in another order has its say, also under a new name',
+  async (suffix, first, other) => {
+    const space = await start(
+      { [`a.${suffix}`]: first, [`b.${suffix}`]: other },
+      { columns: ['k', 'v'], types: { k: 'text' } },
+    );
+    await space.go();
+    const { table } = await space.plain();
+    expect(await space.stored()).toEqual(table);
+    rmSync(space.path(`in/b.${suffix}`));
+    await space.add({ [`c.${suffix}`]: other });
+    expect(counts(await space.go())).toBe('0+2');
+    expect(await space.stored()).toEqual(table);
+  },
+);
+
+test('stages with `each` see the columns in the order of the whole, and a natural join sees them all', async () => {
+  const space = await start(
+    { 'a.csv': 'id,x\n1,2\n', 'b.csv': 'x,y,id\n3,5,4\n' },
+    {},
+    `  second: { each: raw, sql: "select #2 as v from raw" }
+  seconds: { sql: from second }
+  cut: { each: raw, input_format: csv, output: csv, command: [sh, ../cut.sh, "\${inputs.raw}", "\${output}"] }
+  cuts: { sql: from cut }
+  other: { sql: select 5 as y }
+  joined: { each: raw, sql: select id from raw natural join other }
+  joins: { sql: from joined }`,
+  );
+  space.write({ 'cut.sh': 'cut -d, -f1,2 "$1" > "$2"' });
+  await space.go();
+  expect(await column(space, 'v', 'seconds')).toEqual(['2', '3']);
+  expect(await column(space, 'id', 'cuts')).toEqual(['1', '4']);
+  expect(await column(space, 'id', 'joins')).toEqual(['4']);
 });
 
 test('two readings that no file settles fail only that partition, and the hint mends it', async () => {
@@ -188,6 +234,13 @@ test.each<[string, Files, object, string, object]>([
     '`types: { x: text }`',
     { types: { x: 'text' } },
   ],
+  [
+    'a century',
+    { 'a.csv': `id,x\n1,5/20/99\n`, 'b.csv': `id,x\n2,6/7/${(new Date().getUTCFullYear() + 3) % 100}\n` },
+    {},
+    '`date_format: "%m/%d/%y"`',
+    { date_format: '%m/%d/%y' },
+  ],
   ['thousands', { 'a.csv': 'id,x\n1,"19,582"\n', 'b.csv': 'id,x\n2,776\n' }, {}, '`decimal: "."`', { decimal: '.' }],
 ])(
   'the warning of a plain read is given on each run, and its hint ends it: %s',
@@ -235,6 +288,9 @@ test('a column of only the last of many files can be used on the first run, and 
   expect(await column(space, 'tip', 'tips')).toEqual(['3.0']);
   const misspelt = await start(files, {}, '  tips: { each: raw, sql: select sum(tipp) from raw }');
   expect(await misspelt.refusal()).toContain('tipp');
+  expect(JSON.stringify(misspelt.events)).not.toContain('reading the sources whole');
+  const untyped = await start(files, { types: { tipp: 'double' } });
+  expect(await untyped.refusal()).toMatch(/types names "tipp".*"?tip\b/s);
 });
 
 test("a stage whose partitions name a column differently is warned of, until it doesn't", async () => {

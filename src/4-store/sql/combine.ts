@@ -50,6 +50,11 @@ export function reconcilableColumns(parts: readonly PartColumns[]): Column[] {
   return combine(parts).flatMap(({ column: { name, type }, conflict }) => (conflict ? [] : [{ name, type }]));
 }
 
+/** In lower case, the names of all partitions' columns, in the order that they have as one table. */
+export function columnOrder(parts: readonly PartColumns[]): string[] {
+  return combine(parts).map(({ column }) => column.name.toLowerCase());
+}
+
 function combine(parts: readonly PartColumns[]): Combined[] {
   const combined = new Map<string, Combined>();
   for (const { partition, columns } of parts) {

@@ -10,10 +10,10 @@ export function columnsToFill(own: readonly StoredColumn[], whole: readonly Colu
   });
 }
 
-/** A partition's columns with `filled` in their places, or else at the end. */
+/** A partition's columns with `filled` in their places, or else at the end. Where it has them all, it gives their order. */
 export function withFilled(own: readonly Column[], filled: readonly Column[]): Column[] {
   const byName = new Map(own.map((column) => [column.name.toLowerCase(), column]));
-  for (const { name, type } of filled)
-    byName.set(name.toLowerCase(), { name: byName.get(name.toLowerCase())?.name ?? name, type });
-  return [...byName.values()];
+  const added = filled.map(({ name, type }) => ({ name: byName.get(name.toLowerCase())?.name ?? name, type }));
+  for (const column of added) byName.set(column.name.toLowerCase(), column);
+  return added.length === byName.size ? added : [...byName.values()];
 }

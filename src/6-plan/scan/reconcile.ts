@@ -40,6 +40,11 @@ export function isUnread({ keyRecord, summary }: Task): boolean {
   return keyRecord.guidance !== undefined && summary === undefined;
 }
 
+/** Declared types go by name, so such a file may show more once it is read under the right names. */
+export function isNamedByOthers({ keyRecord }: { readonly keyRecord: KeyRecord }): boolean {
+  return keyRecord.guidance?.table !== undefined;
+}
+
 /** For a reading that failed. Any other has its summary in its record. */
 export function saveSummary(store: Store, { stage, keyRecord }: Task, summary: string): void {
   store.writeMemo(stage.name, unguidedKeyOf(keyRecord) as Digest, SUMMARY_MEMO, { summary });
@@ -71,21 +76,48 @@ export async function reconcileTasks(
     if (task.key === undefined || !isUnread(task)) tasks.push(task);
     else tasks.push(await withSummary(store, task, latest.get(task.partition)));
   }
-  const files = tasks.flatMap(({ partition: name = '', summary }) =>
-    summary === undefined ? [] : [{ name, summary }],
-  );
-  const complete = files.length === tasks.length;
+  const complete = tasks.every(({ summary }) => summary !== undefined);
   if (!complete && !tried) return { tasks, notes: [], warnings: [] };
   const digest = digestOfFiles(tasks);
   const kept = complete ? store.readMemo<Answer>(stage.name, digest, ANSWER_MEMO) : undefined;
-  const answer = kept ?? (await ask(stage, files, complete));
-  const guidance = new Map(answer.guidance);
+  let answer = kept ?? (await ask(stage, summariesOf(tasks), complete));
+  const first = guidedBy(answer, tasks);
+  const settled = kept ? first : await withNamedSummaries(store, first, latest);
+  if (settled.some((task, at) => task !== first[at])) answer = await ask(stage, summariesOf(settled), complete);
   return {
-    tasks: tasks.map((task) => guided(task, guidance.get(task.partition ?? ''))),
+    tasks: guidedBy(answer, settled),
     notes: answer.notes,
     warnings: answer.warnings,
     keep: complete && !kept ? () => store.writeMemo(stage.name, digest, ANSWER_MEMO, answer) : undefined,
   };
+}
+
+function summariesOf(tasks: readonly Task[]): FileSummary[] {
+  return tasks.flatMap(({ partition: name = '', summary }) => (summary === undefined ? [] : [{ name, summary }]));
+}
+
+function guidedBy(answer: Answer, tasks: readonly Task[]): Task[] {
+  const guidance = new Map(answer.guidance);
+  return tasks.map((task) => guided(task, guidance.get(task.partition ?? '')));
+}
+
+/** Where a file's columns are, or were, named by other files, its summary is that of the checkpoint which it will use. */
+async function withNamedSummaries(
+  store: Store,
+  tasks: readonly Task[],
+  latest: ReadonlyMap<string | undefined, Checkpoint>,
+): Promise<Task[]> {
+  const result: Task[] = [];
+  for (const task of tasks) {
+    const last = latest.get(task.partition)?.record;
+    const found =
+      task.key !== undefined && (isNamedByOthers(task) || (last && isNamedByOthers(last)))
+        ? await openCache(store).find(task.stage.name, task.key)
+        : undefined;
+    const { summary = task.summary } = found?.record ?? {};
+    result.push(summary === task.summary ? task : { ...task, summary });
+  }
+  return result;
 }
 
 async function ask({ name, action }: Stage, files: readonly FileSummary[], complete: boolean): Promise<Answer> {

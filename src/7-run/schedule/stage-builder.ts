@@ -10,7 +10,7 @@ import type { Table } from '../../4-store/table.js';
 import { stageReason } from '../../6-plan/scan/decide.js';
 import type { ScannedStage } from '../../6-plan/scan/dependency-scan.js';
 import { MissingSource } from '../../6-plan/scan/keyed-files.js';
-import { findSummary, isUnread } from '../../6-plan/scan/reconcile.js';
+import { findSummary, isNamedByOthers, isUnread } from '../../6-plan/scan/reconcile.js';
 import type { StageResult, Task } from '../../6-plan/scan/tasks.js';
 import { BuildFailure, type BuildResult } from '../build/request.js';
 import type { RunState } from './run-state.js';
@@ -81,15 +81,16 @@ export class StageBuilder {
       const open = this.scanned.tasks.flatMap(({ task, checkpoint }) =>
         checkpoint || this.attemptAt(task) ? [] : [task],
       );
-      const unread = open.filter(isUnread);
+      const next = [open.filter(isUnread), open.filter(isNamedByOthers)].find(({ length }) => length > 0) ?? open;
       this.due = this.done + open.length;
-      const made = await Promise.all((unread.length > 0 ? unread : open).map((task) => this.build(task)));
-      again = made.some(
-        ({ task, built }) => isUnread(task) || (built && built.checkpoint.record.summary !== task.summary),
-      );
+      const made = await Promise.all(next.map((task) => this.build(task)));
+      again =
+        next.length < open.length ||
+        made.some(({ task, built }) => isUnread(task) || (built && built.checkpoint.record.summary !== task.summary));
       if (again && !(await this.rescan(made))) return [];
     }
-    if (!this.run.noopPlan) this.scanned.keep?.();
+    const isWhole = this.scanned.tasks.every(({ task, checkpoint }) => checkpoint ?? this.attemptAt(task)?.built);
+    if (isWhole && !this.run.noopPlan) this.scanned.keep?.();
     if (this.startedAt) for (const note of this.scanned.notes) this.say('info', note);
     return this.scanned.tasks.map(({ task, checkpoint }) => {
       const { partition } = task;
@@ -167,8 +168,9 @@ export class StageBuilder {
   }
 
   private fail(error: CairnError, partition: string | undefined): void {
-    const prefix = partition === undefined ? '' : `${partition}: `;
-    this.errors.push(...error.diagnostics.map((each) => ({ ...each, message: prefix + each.message })));
+    const named = (message: string): string =>
+      partition === undefined || message.startsWith(`${partition}, line `) ? message : `${partition}: ${message}`;
+    this.errors.push(...error.diagnostics.map((each) => ({ ...each, message: named(each.message) })));
     if (error instanceof BuildFailure) this.checks.push(...error.checks.map((check) => ({ ...check, partition })));
     if (partition !== undefined) this.failedPartitions.push(partition);
   }

@@ -1,5 +1,5 @@
 import type { Column } from 'cairn-pipelines/stage';
-import type { ColumnGuidance } from '../guidance.js';
+import type { ColumnGuidance, TableGuidance } from '../guidance.js';
 
 /** What a format's files come to together. `files` has an entry for each summary. */
 export interface Agreement {
@@ -9,7 +9,7 @@ export interface Agreement {
 
 export interface AgreedFile {
   readonly columns: readonly (readonly [name: string, ColumnGuidance])[];
-  readonly order?: readonly string[];
+  readonly table?: TableGuidance;
   /** Its columns in lower case, and whether every record has them. */
   readonly keys: ReadonlyMap<string, boolean>;
 }

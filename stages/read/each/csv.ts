@@ -36,7 +36,11 @@ export function reconcileCsv(summaries: readonly CsvSummary[], rules: ValueRules
         : needsType && { type: common.type };
       return ruling ? [[tally.name, { ruling }]] : [];
     });
-    return { columns, order: file.order, keys: new Map(file.tallies.map(({ name }) => [name.toLowerCase(), true])) };
+    return {
+      columns,
+      table: file.order && { order: file.order },
+      keys: new Map(file.tallies.map(({ name }) => [name.toLowerCase(), true])),
+    };
   });
   return { columns: whole.map(({ name, type }) => ({ name, type })), files: agreed };
 }

@@ -1,4 +1,4 @@
-import type { ColumnGuidance } from '../guidance.js';
+import type { ColumnGuidance, TableGuidance } from '../guidance.js';
 import { Columns } from '../json/columns.js';
 import { Shape, settleShapes } from '../json/shape.js';
 import { wrongColumnCount } from '../names.js';
@@ -7,38 +7,62 @@ import type { ValueRules } from '../values/rules.js';
 import type { AgreedFile, Agreement } from './agreement.js';
 import { placeGuidance } from './json-places.js';
 
+/** One file's part in a column of the whole. */
+interface Match {
+  readonly place: number;
+  readonly steady: boolean;
+  readonly own: Shape;
+  readonly common: Shape;
+  /** What the file calls it when it is read by itself. */
+  readonly ownName: string;
+}
+
+/** Adds a file to the `whole`. It gives `names` where the file by itself would match its keys otherwise. */
+function matchKeys(
+  { columns: keys }: JsonSummary,
+  whole: Columns,
+  rules: ValueRules,
+): { matches: Match[]; names?: TableGuidance['names'] } {
+  const byItself = new Columns(rules);
+  const matches = new Map<number, Match>();
+  let differs = false;
+  const names = keys.map(([key, steady, seen, rivals = []]) => {
+    const record = new Map([key, ...rivals].map((each) => [each, null]));
+    const place = whole.placeOf(key, record, 'the data');
+    const common = whole.shapes[place] as Shape;
+    const own = matches.get(place)?.own ?? new Shape(common.path, rules, common.declared);
+    for (const shape of [own, common]) shape.absorb(seen);
+    const ownName = byItself.shapes[byItself.placeOf(key, record, 'the data')]?.path ?? key;
+    matches.set(place, { place, steady, own, common, ownName });
+    differs ||= ownName.toLowerCase() !== common.path.toLowerCase();
+    return [key, common.path] as const;
+  });
+  const lacksSome = matches.size !== (rules.options.columns?.length ?? matches.size);
+  return { matches: [...matches.values()], names: differs || lacksSome ? names : undefined };
+}
+
 export function reconcileJson(summaries: readonly JsonSummary[], rules: ValueRules, complete: boolean): Agreement {
   const whole = new Columns(rules);
-  const files = summaries.map(({ columns }) => {
-    const record = new Map(columns.map(([key]) => [key, null]));
-    return columns.map(([key, steady, seen]) => {
-      const place = whole.placeOf(key, record, 'the data');
-      const common = whole.shapes[place] as Shape;
-      const own = new Shape(common.path, rules, common.declared);
-      for (const shape of [own, common]) shape.absorb(seen);
-      return { place, steady, own, common };
-    });
-  });
   const given = rules.options.columns;
+  const files = summaries.map((summary) => matchKeys(summary, whole, rules));
   if (given && complete && whole.shapes.length > 0 && whole.shapes.length !== given.length)
     throw wrongColumnCount(given, 'the data', whole.shapes.length);
   const together = settleShapes(whole.shapes, false);
 
-  const agreed = files.map((file): AgreedFile => {
+  const agreed = files.map(({ matches, names }): AgreedFile => {
     const alone = settleShapes(
-      file.map(({ own }) => own),
+      matches.map(({ own }) => own),
       false,
     );
-    const columns = file.flatMap(({ own, common }): [string, ColumnGuidance][] => {
+    const columns = matches.flatMap(({ own, common, ownName }): [string, ColumnGuidance][] => {
       const guidance = placeGuidance(own, common, { alone, together });
-      return guidance ? [[own.path, guidance]] : [];
+      return guidance ? [[names ? common.path : ownName, guidance]] : [];
     });
-    const inOrder = file.length === given?.length && file.every(({ place }, at) => place === at);
-    const byPlace = file.toSorted((a, b) => a.place - b.place);
+    const byPlace = matches.toSorted((a, b) => a.place - b.place);
     return {
       columns,
-      order: given && !inOrder ? whole.keys : undefined,
-      keys: new Map(byPlace.map(({ own, steady }) => [own.path.toLowerCase(), steady])),
+      table: names && { names },
+      keys: new Map(byPlace.map(({ common, steady }) => [common.path.toLowerCase(), steady])),
     };
   });
   const columns = whole.shapes.map((shape) => ({

@@ -1,10 +1,11 @@
-import { type Guidance, isNumericType, type ReconcileContext, type Reconciled } from 'cairn-pipelines/stage';
+import type { Guidance, ReconcileContext, Reconciled } from 'cairn-pipelines/stage';
 import type { ReadGuidance } from '../guidance.js';
 import type { ReadOptions } from '../options.js';
 import { allColumns } from '../query.js';
 import { emptyError } from '../source/format.js';
 import type { FormatSummary, Summary } from '../summary.js';
 import { columnSuspicions, unusedDateFormat } from '../suspicions.js';
+import { TEXT } from '../values/declared.js';
 import { ValueRules } from '../values/rules.js';
 import { doubtsAcross } from '../values/signs.js';
 import type { AgreedFile, Agreement } from './agreement.js';
@@ -32,9 +33,9 @@ export function reconcile({ options, files: given, complete }: ReconcileContext<
 
   const guidance = new Map<string, Guidance>();
   for (const { name, likeness } of files) {
-    const { keys, order, columns: ruled = [] } = agreed.get(likeness) ?? {};
+    const { keys, table: naming, columns: ruled = [] } = agreed.get(likeness) ?? {};
     const named = [...ruled, ...folders.guidanceFor(name).filter(([column]) => !keys?.has(column.toLowerCase()))];
-    const table = keys?.size ? order && { order } : own.length > 0 ? { columns: own } : undefined;
+    const table = keys?.size ? naming : own.length > 0 ? { columns: own } : undefined;
     const all: ReadGuidance = {
       ...(named.length > 0 && { columns: Object.fromEntries(named) }),
       ...(table && { table }),
@@ -50,10 +51,10 @@ export function reconcile({ options, files: given, complete }: ReconcileContext<
       : [file.table?.format === 'JSON' ? { file, expressions: everyKey, keys } : { file, expressions: keys }];
   });
   const { warning, note } = columnSuspicions(own, parts, folders.columns, options);
-  const numbers = new Set(own.filter(({ type }) => isNumericType(type)).map(({ name }) => name.toLowerCase()));
+  const typed = new Set(own.filter(({ type }) => type !== TEXT).map(({ name }) => name.toLowerCase()));
   const isText = files.some(({ table }) => table && table.format !== 'Parquet');
   const unused = isText && complete ? unusedDateFormat(columns, options) : undefined;
-  const warnings = [warning, ...doubtsAcross(files, numbers, rules), unused].filter((each) => each !== undefined);
+  const warnings = [warning, ...doubtsAcross(files, typed, rules), unused].filter((each) => each !== undefined);
   return { guidance, warnings, notes: note === undefined ? [] : [note] };
 }
 

@@ -1,25 +1,35 @@
 import { StageError } from 'cairn-pipelines/stage';
 import { distinctNames } from '../names.js';
 import { type Fault, misfit } from '../rejects.js';
+import type { KeySummary } from '../summary.js';
+import type { Place } from '../values/reading.js';
 import type { ValueRules } from '../values/rules.js';
 import type { Json } from './parse.js';
 import { Shape, textOf } from './shape.js';
 
 const MOST_COLUMNS = 10_000;
 
+// SQL can't hold a NUL in a name.
+const cleaned = (key: string): string => key.replaceAll('\0', '').trim();
+const folded = (key: string): string => cleaned(key).toLowerCase();
+
 /** The records' keys as columns. Keys that differ only in letter case are one column, unless a record has both. */
 export class Columns {
   readonly shapes: Shape[] = [];
-  /** For each column, the key that it first came under. */
-  readonly keys: string[] = [];
   private readonly byKey = new Map<string, number>();
   private readonly byLowerCase = new Map<string, number>();
+  private readonly firstRecords = new Map<string, ReadonlyMap<string, Json>>();
+  /** Where keys share a column, what each has shown: beside other files they may be two columns. */
+  private readonly spellings = new Map<string, Shape>();
+  private readonly names: ReadonlyMap<string, string>;
 
-  /** `order` has the keys that `columns` names, where these records have only some of them, or in another order. */
+  /** `names` has each key's column, where other files have settled that. */
   constructor(
     private readonly rules: ValueRules,
-    private readonly order?: readonly string[],
-  ) {}
+    names: readonly (readonly [key: string, name: string])[] = [],
+  ) {
+    this.names = new Map(names);
+  }
 
   /** A record's values by column, or its fault. */
   arrange(record: ReadonlyMap<string, Json>, file: string): Json[] | Fault {
@@ -35,36 +45,68 @@ export class Columns {
     return values;
   }
 
+  /** Takes in a record that was arranged, for the sake of `summary`. */
+  addSpellings(record: ReadonlyMap<string, Json>, place: Place): void {
+    if (this.spellings.size > 0) for (const [key, value] of record) this.spellings.get(key)?.add(value, place);
+  }
+
+  /** What each key has shown, in the order that they came. `isSteady` tells whether every record has a column. */
+  summary(isSteady: (index: number) => boolean): KeySummary[] {
+    const alike = new Map<string, string[]>();
+    for (const key of this.byKey.keys()) if (!alike.get(folded(key))?.push(key)) alike.set(folded(key), [key]);
+    return [...this.byKey].map(([key, index]) => {
+      const seen = (this.spellings.get(key) ?? this.shapes[index])?.summary() ?? {};
+      // The key `a_2` may find its name taken by a second `a`.
+      const kin = [...new Set([folded(key), folded(key).replace(/_\d+$/, '')])].flatMap(
+        (each) => alike.get(each) ?? [],
+      );
+      const rivals = kin.filter((other) => other !== key && this.firstRecords.get(key)?.has(other));
+      return rivals.length > 0 ? [key, isSteady(index), seen, rivals] : [key, isSteady(index), seen];
+    });
+  }
+
   /** The index of a key's column, which is added if it is new. */
   placeOf(key: string, record: ReadonlyMap<string, Json>, file: string): number {
     return this.byKey.get(key) ?? this.place(key, record, file);
   }
 
   private place(key: string, record: ReadonlyMap<string, Json>, file: string): number {
-    // SQL can't hold a NUL in a name.
-    const cleaned = key.replaceAll('\0', '').trim();
-    const folded = cleaned.toLowerCase();
-    let index = this.byLowerCase.get(folded);
-    if (index === undefined || [...record.keys()].some((other) => this.byKey.get(other) === index)) {
-      if (this.shapes.length === MOST_COLUMNS) {
-        throw new StageError(`${file} has more than ${MOST_COLUMNS} different keys`, {
-          hint: 'Each key becomes a column. Save the data as one object for each row.',
-        });
-      }
-      const { rules, order } = this;
-      const isPlain = index === undefined && folded !== '';
-      const own = isPlain ? cleaned : distinctNames([...this.shapes.map(({ path }) => path), key]).at(-1);
-      const at = order?.includes(key)
-        ? order.indexOf(key)
-        : order?.findIndex((other) => other.trim().toLowerCase() === folded);
-      const name = rules.options.columns?.[at ?? this.shapes.length] ?? own ?? key;
-      this.keys.push(key);
-      index = this.shapes.push(new Shape(name, rules, rules.typeOf(name))) - 1;
-      for (const taken of [folded, own?.toLowerCase() ?? folded]) {
-        if (!this.byLowerCase.has(taken)) this.byLowerCase.set(taken, index);
-      }
-    }
+    const settled = this.names.get(key);
+    const known = this.byLowerCase.get(folded(settled ?? key));
+    const isTaken = known !== undefined && [...record.keys()].some((other) => this.byKey.get(other) === known);
+    const shares = known !== undefined && (settled !== undefined || !isTaken);
+    if (shares) this.keepApart(key, known);
+    const index = shares ? known : this.addColumn(key, file, settled);
     this.byKey.set(key, index);
+    this.firstRecords.set(key, record);
     return index;
+  }
+
+  private addColumn(key: string, file: string, settled: string | undefined): number {
+    const { rules, shapes, byLowerCase } = this;
+    if (shapes.length === MOST_COLUMNS) {
+      throw new StageError(`${file} has more than ${MOST_COLUMNS} different keys`, {
+        hint: 'Each key becomes a column. Save the data as one object for each row.',
+      });
+    }
+    const isPlain = folded(key) !== '' && !byLowerCase.has(folded(key));
+    const own =
+      settled ?? (isPlain ? cleaned(key) : distinctNames([...shapes.map(({ path }) => path), key]).at(-1)) ?? key;
+    const name = settled ?? rules.options.columns?.[shapes.length] ?? own;
+    for (const taken of [folded(settled ?? key), folded(own)])
+      if (!byLowerCase.has(taken)) byLowerCase.set(taken, shapes.length);
+    return shapes.push(new Shape(name, rules, rules.typeOf(name))) - 1;
+  }
+
+  private keepApart(key: string, index: number): void {
+    const shared = this.shapes[index] as Shape;
+    const blank = (): Shape => new Shape(shared.path, this.rules, shared.declared);
+    const [first = key] = [...this.byKey].find(([, at]) => at === index) ?? [];
+    if (!this.spellings.has(first)) {
+      const soFar = blank();
+      soFar.absorb(shared.summary());
+      this.spellings.set(first, soFar);
+    }
+    this.spellings.set(key, blank());
   }
 }

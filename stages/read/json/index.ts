@@ -17,7 +17,7 @@ import { type Settled, settleShapes } from './shape.js';
 const ENGINE_OBJECT_BYTES = 1 << 24;
 
 export const planJson: Planner = async (sources, job, extent) => {
-  const columns = new Columns(job.rules, job.guidance.table?.order);
+  const columns = new Columns(job.rules, job.guidance.table?.names);
   const counts: number[] = [];
   const notes = new Set<string>();
   const warnings: string[] = [];
@@ -36,6 +36,7 @@ export const planJson: Planner = async (sources, job, extent) => {
             columns.shapes[index]?.add(value, place);
             counts[index] = (counts[index] ?? 0) + 1;
           });
+          if (job.summarize && !record.fault) columns.addSpellings(record.value, place);
           rows++;
         } else {
           firstBad ??= { ...values, file, line: record.line, text: record.text };
@@ -52,17 +53,17 @@ export const planJson: Planner = async (sources, job, extent) => {
   }
   const { shapes } = columns;
   if (complete && job.summarize) {
-    const seen = shapes.map((shape, at) => [columns.keys[at] ?? '', counts[at] === rows, shape.summary()] as const);
-    const signs = signsOf(shapes.flatMap(({ declared, tally }) => (declared ? [tally] : [])));
+    const seen = columns.summary((at) => counts[at] === rows);
+    const signs = signsOf(shapes.map(({ tally }) => tally));
     job.summarize({ table: { format: 'JSON', columns: seen }, signs });
   }
-  const { order, columns: borrowed } = job.guidance.table ?? {};
+  const { names, columns: borrowed } = job.guidance.table ?? {};
   for (const { name } of borrowed ?? []) columns.placeOf(name, new Map(), '');
   const subject = sources.length === 1 ? `${sources[0]?.name}` : 'the data';
   if (complete && shapes.length === 0)
     throw new StageError(`${subject} is empty: it has no record with a key`, { option: 'path' });
   const given = job.options.columns;
-  if (given && !order && (complete ? shapes.length !== given.length : shapes.length > given.length)) {
+  if (given && !names && (complete ? shapes.length !== given.length : shapes.length > given.length)) {
     throw wrongColumnCount(given, subject, shapes.length);
   }
 
