@@ -1,9 +1,9 @@
-import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Store } from '../../src/4-store/store.js';
 import { verifyStore } from '../../src/8-tools/maintenance/verify.js';
-import { Project, ROOT, ran, stageOf } from '../support/project.js';
+import { type Project, ROOT, ran, stageOf } from '../support/project.js';
+import { fixture, keysOf } from './fixtures.js';
 
 // Neither the fixture nor these keys may ever change: they stand for the stores that users already have.
 const KEYS = [
@@ -17,18 +17,10 @@ const KEYS = [
   'train/f0a8f5aedbee18348d879a85',
 ];
 
-function fixture() {
-  const project = new Project();
-  cpSync(join(ROOT, 'test/fixtures/store-1'), project.folder, { recursive: true, verbatimSymlinks: true });
-  return project;
-}
-
 const formatOf = (project: Project) => JSON.parse(project.read('checkpoints/cairn-store.json')).format;
-const keysOf = ({ stages }) =>
-  stages.flatMap(({ name, parts = [] }) => parts.map(({ key }) => `${name}/${key}`)).sort();
 
 test('a store of format 1 opens whole, and every checkpoint is reused under its pinned key', async () => {
-  const project = fixture();
+  const project = fixture('store-1');
   expect(await project.json('verify')).toMatchObject({ ok: true, checkpoints: KEYS.length });
   expect(await project.json('runs')).toMatchObject([{ status: 'succeeded' }]);
   expect([await project.rows('tiny', 'months').then((rows) => rows.length > 0), formatOf(project)]).toEqual([true, 1]);
@@ -46,7 +38,7 @@ test('a store of format 1 opens whole, and every checkpoint is reused under its 
 
 test('the migration survives a kill at each of its steps', async () => {
   const preload = `--require ${JSON.stringify(join(ROOT, 'scripts/soak/file-steps.cjs'))}`;
-  const project = fixture();
+  const project = fixture('store-1');
   for (let step = 1; formatOf(project) === 1; step++) {
     project.env = {
       NODE_OPTIONS: preload,
