@@ -123,6 +123,17 @@ describe("a command's code", () => {
     expect([ran(await space.go()), space.warnings]).toEqual([['it'], []]);
   });
 
+  test('a file that a script reads by itself gets a warning once it is there, and one that it writes gets none', async () => {
+    const space = running('[python3, score.py]');
+    const script = "import os\nopen('log.txt', 'a')\nprint('x')\nprint(os.path.exists('model.pkl'))";
+    space.write({ 'pipelines/score.py': script });
+    await space.go();
+    expect(space.warnings).toEqual([]);
+    space.write({ 'pipelines/model.pkl': '' });
+    await space.go();
+    expect(space.warnings).toEqual([expect.stringContaining('score.py names model.pkl')]);
+  });
+
   test('a folder in a variable gets a warning', async () => {
     const space = running('[echo, x]');
     space.change('env: {', 'env: { DATA: lib,');
@@ -142,8 +153,8 @@ describe("a command's code", () => {
     ['[sh, -c, "cd lib && python3 deep.py; echo x"]', "runs deep.py, which Cairn can't find"],
     ['[sh, -c, "cd lib && python3 -m deep; echo x"]', 'a module from another folder'],
     ['[sh, -c, "make -s 2> /dev/null; echo x"]', 'make runs code'],
-    ['[sh, -c, "cat lib/*.csv"]', 'names the files lib/'],
-    ['[sh, -c, "cat lib/t.csv"]', 'names the file lib/t.csv'],
+    ['[sh, -c, "cat lib/*.csv"]', 'names lib/'],
+    ['[sh, -c, "cat lib/t.csv"]', 'names lib/t.csv'],
     ["[python3, -c, \"import sys; sys.path.append('lib'); print('x')\"]", 'may import code from anywhere'],
   ])('%s gets a warning, until its files are listed', async (command, warning) => {
     const space = running(command);

@@ -69,6 +69,14 @@ export function quotedScripts(text: string, folders: readonly string[]): string[
   return names.flatMap((name) => folders.map((folder) => join(folder, name)));
 }
 
+const WRITES = /write|append|dump|save|\.to_|['"][wax]b?\+?['"]/i;
+
+/** What a script quotes that looks like a file's name, but for the lines that seem to write. */
+export function quotedFiles(text: string): string[] {
+  const lines = text.split('\n').filter((line) => !WRITES.test(line) && !/^\s*(#|\/\/)/.test(line));
+  return lines.flatMap((line) => [...line.matchAll(/['"]([\w.][\w./-]*\.\w{1,8})['"]/g)].map(([, name = '']) => name));
+}
+
 /** The words of a shell script, less the files that it redirects to, which it writes. */
 export function shellWords(text: string): string[] {
   const words = [
