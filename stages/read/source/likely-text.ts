@@ -90,8 +90,14 @@ export const CODE_PAGES: readonly CodePage[] = [
 /** Windows-1252 for text that mixes its languages, as a list of names does. */
 export const MIXED_WESTERN: CodePage = { name: 'windows-1252', bias: 0, alphabets: [`${WEST.join('')}šž`] };
 
-/** Letters that seldom come at all, or before such a letter, unless they stand for those of another code page. */
-const SELDOM = /^(?:[ðþýÿźďťĺŕ]|õ(?![ehgijmu])|è[aeikuyí]|[ijsu]æ(?!\p{L})|ø[áí]|[ìù]\p{L}|ò[eouyá])/iu;
+/** Letters that seldom come at all, or beside such a letter, unless they stand for those of another code page. */
+const SELDOM = new RegExp(
+  `^.(?:${[
+    String.raw`[ðþýÿźďťĺŕ]|õ(?![ehgijmu])|è[aeikuyí]|ø[áí]|[ìù]\p{L}|ò[eouyá]|ñ(?![aeiouáéíóúü])|œ(?![dinstu])`,
+    String.raw`ê(?:[bdgkwz]|st)|(?<=[ijsuœ])æ(?!\p{L})`,
+  ].join('|')})`,
+  'isu',
+);
 const LETTER = /[\p{L}\p{M}]/u;
 const ASCII_LETTER = /[a-z]/i;
 /** Signs that may stand inside a word, after one, and before one. */
@@ -153,7 +159,7 @@ function rateNarrow({ character, before, after, run }: Place, alphabet: string):
     if (/^[^\0-\x7f]{4}$/.test(run) || !/\p{Script=Latin}/u.test(character)) return 0;
     if (!left && !right) return native ? 0.85 : 0.5;
     if (/[^\0-\x7f]{2}/.test(before + after)) return 0.5;
-    return (native ? 1 : 0.75) - (SELDOM.test(run) ? (native ? 0.25 : 0.35) : 0);
+    return (native ? 1 : 0.75) - (SELDOM.test((before || ' ') + run) ? (native ? 0.25 : 0.35) : 0);
   }
   if (ASCII_LETTER.test(before + after)) return 0;
   return !left && !right ? 0.5 : native ? 1 : 0.6;

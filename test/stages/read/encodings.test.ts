@@ -67,6 +67,11 @@ test('text that is likely in two code pages gets a warning that names both', asy
   });
 });
 
+test.each(['Gdańsk', 'Poznań', 'Częstochowa', 'Przemyśl', 'Babić'])('%s is not garbled in silence', async (word) => {
+  const { values, warnings } = await readFiles(iconv.encode(`name\n${word}\n`, 'windows-1250'));
+  expect(`${values} ${warnings}`).toContain(word);
+});
+
 test('one word of another script needs its encoding named', async () => {
   const content = iconv.encode('town,size\nМосква,1\n', 'windows-1251');
   expect(await refusal(content)).toContain('`encoding:');
