@@ -15,7 +15,9 @@ export const readOptions = z.strictObject({
   escape: z
     .enum(['double', 'backslash'])
     .optional()
-    .describe('How a quote is written inside a quoted field: twice, or after a backslash.'),
+    .describe(
+      'How a quote is written inside a quoted field: twice, or after a backslash. With double, a backslash escapes nothing.',
+    ),
   trim: z.boolean().optional().describe('Set it to false to keep the spaces around unquoted text.'),
   header: z
     .union([z.boolean(), z.int().min(1).max(20)])
@@ -55,7 +57,9 @@ export const readOptions = z.strictObject({
   short_rows: z
     .enum(['error', 'pad'])
     .optional()
-    .describe('Whether a row with too few fields is bad (the default), or is filled up with nulls.'),
+    .describe(
+      'Whether a row with too few fields is bad, or is filled up with nulls. By default it is bad, unless such rows are a habit of the file.',
+    ),
   bad_rows: z.enum(['error', 'skip']).optional().describe('Stop at a malformed row (the default), or set it aside.'),
 });
 

@@ -18,6 +18,8 @@ export interface Context {
   readonly options: ReadOptions;
   readonly goodRows: number;
   readonly afterBlank: boolean;
+  /** Some of those rows had sound quotes. */
+  readonly anyQuoted: boolean;
 }
 
 /**
@@ -53,8 +55,11 @@ export async function advise(window: TextWindow, fault: Fault, context: Context)
   const start = rows.find((other) => other.fields.length === width);
   const misplaced = bad.length > rows.length / 2 && rows.length > 1 && goodRows < rows.length;
   if (row.problem) {
-    const [plain] = ahead({ ...layout.dialect, quote: '' });
-    if (plain && fits(plain)) remedies.push('If quotes are ordinary text in this file, set `quote: ""`.');
+    const plain = ahead({ ...layout.dialect, quote: '' }).map(fits);
+    // Where sound quotes came before, they would stay in the values.
+    const quotesAbove = context.anyQuoted;
+    const mends = plain[0] && !quotesAbove && plain.filter((fit) => !fit).length < bad.length;
+    if (mends) remedies.push('If quotes are ordinary text in this file, set `quote: ""`.');
   } else if (layout.most === 1 && !misplaced) {
     remedies.push('If each line is one value, set `delimiter: none`.');
   } else if (row.fields.length < layout.fewest) {

@@ -3,8 +3,9 @@ import type { ReadOptions } from '../options.js';
 import { excerpt, someOf } from '../wording.js';
 import type { PlacedRecord } from './head.js';
 import type { Dialect } from './records.js';
-import { isFilled, reach, shareOf } from './table/cells.js';
+import { isFilled, type KindOf, quoteRow, reach, shareOf } from './table/cells.js';
 import type { Top } from './table/top.js';
+import { headingsIn, rowNamesIn, shortRowsIn } from './uneven-rows.js';
 
 export interface Columns {
   readonly names: readonly string[];
@@ -24,12 +25,13 @@ export function columnsOf(
   options: ReadOptions,
   file: string,
   order: readonly string[] | undefined,
+  kindOf: KindOf,
 ): Columns {
   const [notes, warnings]: [string[], string[]] = [[], []];
   const { columns: given, short_rows } = options;
   const pad = short_rows === 'pad';
   const rows = top.body.filter((row) => !row.problem);
-  const rowNames = !given && top.names !== undefined && hasRowNames(top, top.names.length, dialect);
+  const rowNames = !given && rowNamesIn(top, dialect, kindOf);
   if (rowNames) notes.push('row names, in column1');
   const widest = rows.reduce(
     (best, row) => (row.fields.length > best.fields.length ? row : best),
@@ -37,6 +39,10 @@ export function columnsOf(
   );
   const written = rowNames ? ['', ...(top.names ?? [])] : (top.names ?? (pad ? widest : top.body[0])?.fields ?? []);
   const width = written.length;
+  if (rowNames === 'likely') {
+    const remedy = `set \`columns\` to ${width} names and \`header: true\``;
+    warnings.push(`the header is one name short, and the first column is taken to lack it: ${remedy}`);
+  }
   const lastFilled = written.findLastIndex(isFilled) + 1;
   const used = top.names ? lastFilled : Math.max(lastFilled, width - 1);
   if (given && !(top.headerRows[0] ?? top.body[0])?.problem) {
@@ -69,13 +75,21 @@ export function columnsOf(
   const habit = trailing[0] === rows[0] || trailing.length > rows.length / 2;
   const harmless = habit || named < width || shareOf(rows, (row) => reach(row) === named) === 1;
   const most = Math.max(width, names.length, ...(harmless ? trailing.map((row) => row.fields.length) : []));
-  return { names, named, fewest: pad ? 1 : Math.min(named, top.names || given ? width : named), most, notes, warnings };
+  const whole = Math.min(named, top.names || given ? width : named);
+  const mayPad = top.names && !short_rows && !options.bad_rows;
+  const short = mayPad ? [...headingsIn(rows, whole, kindOf), ...shortRowsIn(rows, whole, kindOf)] : [];
+  if (short[0]) {
+    const remedy = 'set `short_rows: pad` if that is right, or `short_rows: error` to stop at such rows';
+    warnings.push(`${quoteRow(short[0])} and others have too few fields, and are filled up with nulls: ${remedy}`);
+  }
+  const fewest = pad ? 1 : Math.min(whole, ...short.map(({ fields }) => fields.length));
+  return { names, named, fewest, most, notes, warnings };
 }
 
 const sameName = (one: string, other: string): boolean => one.trim().toLowerCase() === other.trim().toLowerCase();
 
 /** If `written` has just the names of `order`, gives for each of them the name at its place in `given`. */
-function matchNames(
+export function matchNames(
   written: readonly string[],
   order: readonly string[],
   given: readonly string[],
@@ -85,21 +99,4 @@ function matchNames(
     .slice(0, given.length)
     .flatMap((name) => given[places.get(name.trim().toLowerCase()) ?? -1] ?? []);
   return new Set(names).size === given.length ? names : undefined;
-}
-
-/** R writes no name above its row names, so that the header is one field short. */
-function hasRowNames({ headerRows, body }: Top<PlacedRecord>, width: number, { delimiter, runs }: Dialect): boolean {
-  if (body.length === 0 || body.some((row) => row.fields.length !== width + 1)) return false;
-  const labels = body.map((row) => row.fields[0] ?? '');
-  if (new Set(labels).size < labels.length || !body.some((row) => reach(row) > width)) return false;
-  const quoted = headerRows[0]?.quoted.length === width && body.every((row) => row.quoted[0] === 0);
-  const numbers = (row: PlacedRecord): boolean =>
-    row.fields.slice(1).every((cell) => /^(-?[\d.]+(e.\d+)?|NA)$/i.test(cell));
-  const matrix = width > 1 && body.every(numbers) && labels.every((label) => /\p{L}/u.test(label));
-  const counted = labels.every((label, at) => Number(label) === Number(labels[0]) + at && Number(labels[0]) <= 1);
-  return (
-    (quoted && (counted || body.some((row) => row.quoted.length <= width))) ||
-    (runs && counted) ||
-    (matrix && (runs || delimiter === '\t'))
-  );
 }

@@ -4,7 +4,7 @@ import type { Dialect } from './records.js';
 
 /** On a tie the earlier wins: commas are the likeliest to be a part of the text. */
 export const USUAL_DELIMITERS = ['\t', ';', '|', ','];
-const RARE_DELIMITERS = ['||', '::', '\x01', '\x1f', '¦', '^', '~', '#', ':'];
+const RARE_DELIMITERS = ['||', '::', '\x01', '\x1f', '¦', '^', '~', '#', ':', '*'];
 /** No line holds it, so each line is one field. */
 export const NO_DELIMITER = '\n';
 
@@ -18,7 +18,7 @@ const SPACES: readonly Splitting[] = [
 const NAMES: Readonly<Record<string, string>> = { '\t': 'tabs', ';': 'semicolons', '|': 'pipes', ',': 'commas' };
 
 /** What was learnt of a file's quotes from a row that an earlier attempt couldn't read. */
-export type Quoting = Partial<Pick<Dialect, 'quote' | 'backslash'>>;
+export type Quoting = Partial<Pick<Dialect, 'quote' | 'backslash' | 'escapedDelimiters'>>;
 
 export const givenDelimiter = ({ delimiter, format }: ReadOptions): string | undefined =>
   delimiter ?? (format === 'tsv' ? '\t' : undefined);
@@ -33,9 +33,20 @@ export function candidateDialects(
   const quote = learnt.quote ?? options.quote;
   const apostrophes = /(?:^|[,;\t| ])'[^\r\n]{0,500}'(?:$|[,;\t| ])/m.test(text.slice(0, 20_000));
   const quotes = quote === undefined ? (apostrophes ? ['"', "'"] : ['"']) : [quote];
-  return splittings(text, given).flatMap((splitting) =>
+  const escapings = ({ delimiter }: Splitting): boolean[] => {
+    const possible = options.escape !== 'double' && USUAL_DELIMITERS.includes(delimiter);
+    return learnt.escapedDelimiters
+      ? [possible]
+      : possible && text.includes(`\\${delimiter}`)
+        ? [false, true]
+        : [false];
+  };
+  const ways = splittings(text, given).flatMap((splitting) =>
+    escapings(splitting).map((escapedDelimiters) => ({ ...splitting, escapedDelimiters })),
+  );
+  return ways.flatMap((way) =>
     quotes.map((quote) => ({
-      ...splitting,
+      ...way,
       quote,
       backslash: learnt.backslash ?? options.escape === 'backslash',
       lenient: options.escape === undefined,

@@ -93,6 +93,7 @@ function fileNotes(surveys: readonly Survey[], files: number, options: ReadOptio
     if (encoding !== 'utf-8' && encoding !== options.encoding) notes.add(`${encoding} text`);
     for (const note of layout.notes) notes.add(note);
     if (layout.dialect.backslash && !options.escape) notes.add('quotes escaped by a backslash');
+    if (layout.dialect.escapedDelimiters) notes.add('delimiters escaped by a backslash');
     if (habits.padded && options.trim === undefined) notes.add('spaces around values');
     if (layout.most > kept.length && !options.columns) notes.add('a trailing delimiter');
   }

@@ -77,7 +77,7 @@ export async function detectLayout(
   window.at += start.start;
   window.line = start.line;
 
-  const columns = columnsOf(top, dialect, options, source.name, known.order);
+  const columns = columnsOf(top, dialect, options, source.name, known.order, kindOf);
   const notes: string[] = [];
   if (given === undefined && dialect.delimiter !== ',' && dialect.delimiter !== NO_DELIMITER && columns.most > 1) {
     notes.push(`${delimiterName(dialect)} between fields`);

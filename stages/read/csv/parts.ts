@@ -21,14 +21,14 @@ export type Field = readonly [Tally, SettledColumn];
 /** How the engine reads the file itself, if it would get from it exactly what the survey saw. */
 export function directPart(survey: Survey, fields: readonly Field[], { rules }: Job): Part | undefined {
   const { layout, habits, source } = survey;
-  const { delimiter, quote, backslash } = layout.dialect;
+  const { delimiter, quote, backslash, escapedDelimiters } = layout.dialect;
   const [lineEnd = '\n', otherLineEnd] = habits.lineEnds;
   const plainText = survey.encoding === 'utf-8' && lineEnd !== '\r' && !otherLineEnd && layout.linesAbove === 0;
   const plainRows = !survey.irregular && !habits.padded && [...habits.widths].every((width) => width === layout.most);
   const plainValues = fields.every(([tally, { type, chosen }]) => {
     return type === TEXT || !(tally.spaced || has(chosen.get(tally) ?? { traits: 0 }, Trait.Respelled));
   });
-  const plainDialect = !backslash && /^[\t!-~]$/.test(delimiter) && delimiter !== '\\';
+  const plainDialect = !backslash && !escapedDelimiters && /^[\t!-~]$/.test(delimiter) && delimiter !== '\\';
   if (!plainText || !plainRows || !plainValues || !plainDialect || survey.rows === 0) return undefined;
 
   const types = Array.from({ length: layout.most }, () => TEXT);

@@ -1,12 +1,22 @@
 import type { ReadOptions } from '../options.js';
-import type { Quoting } from './dialects.js';
+import { type Quoting, USUAL_DELIMITERS } from './dialects.js';
 import type { Layout } from './layout.js';
+import { readRecord } from './records.js';
+import { hasWidth } from './rows.js';
 
 /** A row showed that the file's quotes work in another way than was thought. */
 export class OtherQuoting extends Error {
   constructor(readonly quoting: Quoting) {
     super();
   }
+}
+
+/** Starts the file again if a row that doesn't fit does so once a backslash escapes a delimiter, as MySQL writes it. */
+export function checkEscapes(row: string, layout: Layout, options: ReadOptions): void {
+  const { dialect } = layout;
+  if (dialect.escapedDelimiters || options.escape === 'double' || !USUAL_DELIMITERS.includes(dialect.delimiter)) return;
+  const record = readRecord(row, 0, { ...dialect, escapedDelimiters: true }, true);
+  if (record && !record.problem && hasWidth(record, layout)) throw new OtherQuoting({ escapedDelimiters: true });
 }
 
 /** Starts the file again if a row with a misplaced quote shows another habit. `anyQuoted`: earlier rows had sound quotes. */

@@ -7,6 +7,8 @@ export interface Dialect {
   /** Empty where quotes are ordinary text. */
   readonly quote: string;
   readonly backslash: boolean;
+  /** Out of quotes, a delimiter after a backslash is text. */
+  readonly escapedDelimiters: boolean;
   /** Pairs of quotes inside a quoted field are text, though they aren't escaped. */
   readonly lenient: boolean;
   readonly trim: boolean;
@@ -36,7 +38,7 @@ const BACKSLASH = 92;
 
 /** Splits the record that starts at `start`. Gives nothing if it may go on past the end of `text`. */
 export function readRecord(text: string, start: number, dialect: Dialect, ended: boolean): CsvRecord | undefined {
-  const { delimiter, runs, quote } = dialect;
+  const { delimiter, runs, quote, escapedDelimiters } = dialect;
   const trim = dialect.trim || runs;
   const delimiterCode = runs ? -1 : delimiter.charCodeAt(0);
   const quoteCode = quote === '' ? -1 : quote.charCodeAt(0);
@@ -64,13 +66,18 @@ export function readRecord(text: string, start: number, dialect: Dialect, ended:
       for (; at < text.length; at++) {
         const code = text.charCodeAt(at);
         if (code === LF || code === CR) break;
+        if (escapedDelimiters && code === BACKSLASH && (text[at + 1] === delimiter || text[at + 1] === '\\')) {
+          at++;
+          continue;
+        }
         if (runs && (code === TAB || text.startsWith(delimiter, at))) break;
         if (code === delimiterCode && (delimiter.length === 1 || text.startsWith(delimiter, at))) break;
       }
       let valueEnd = at;
       while (trim && valueEnd > valueStart && isPadding(text.charCodeAt(valueEnd - 1), delimiterCode)) valueEnd--;
       if (valueStart > fieldStart || valueEnd < at) record.padded = true;
-      record.fields.push(text.slice(valueStart, valueEnd));
+      const value = text.slice(valueStart, valueEnd);
+      record.fields.push(escapedDelimiters ? withoutBackslashes(value, delimiter) : value);
     }
     if (runs) {
       while (isPadding(text.charCodeAt(at), delimiterCode)) at++;
@@ -130,9 +137,12 @@ function looseClosingQuote(text: string, from: number, { quote, delimiter }: Dia
 }
 
 function unescaped(content: string, { quote, backslash }: Dialect): string {
-  if (backslash)
-    return content.replace(/\\(.)/g, (pair, mark: string) => (mark === quote || mark === '\\' ? mark : pair));
+  if (backslash) return withoutBackslashes(content, quote);
   return content.includes(quote) ? content.replaceAll(quote + quote, quote) : content;
+}
+
+function withoutBackslashes(text: string, escaped: string): string {
+  return text.replace(/\\(.)/g, (pair, mark: string) => (mark === escaped || mark === '\\' ? mark : pair));
 }
 
 function finished(text: string, end: number, record: CsvRecord, ended: boolean): CsvRecord | undefined {

@@ -7,7 +7,7 @@ import { count, excerpt } from '../wording.js';
 import { advise } from './advice.js';
 import { FamiliarRows, type Habits } from './familiar-rows.js';
 import { type Detected, detectLayout, type Known, type Layout } from './layout.js';
-import { checkQuoting, OtherQuoting } from './quoting.js';
+import { checkEscapes, checkQuoting, OtherQuoting } from './quoting.js';
 import type { CsvRecord } from './records.js';
 import { asideOf, badRow, hasWidth, passRecord, peekRecord, rowFault, textFault, visitRows } from './rows.js';
 import { findSubtotals, subtotalNote, totalWarnings } from './subtotals.js';
@@ -200,10 +200,12 @@ export class Survey {
     const { layout, job } = this;
     const row = badRow(window, record, this.source.name, fault);
     const length = record.next - window.at;
-    if (record.problem) checkQuoting(row.text, layout, job.options, this.habits.quotedColumns.size > 0);
+    const anyQuoted = this.habits.quotedColumns.size > 0;
+    if (record.problem) checkQuoting(row.text, layout, job.options, anyQuoted);
+    else if (!hasWidth(record, layout) && job.options.bad_rows !== 'skip') checkEscapes(row.text, layout, job.options);
     if (!this.firstBad) {
       const afterBlank = this.lineAfterBlank === window.line;
-      const context = { layout, options: job.options, goodRows: this.rows, afterBlank };
+      const context = { layout, options: job.options, goodRows: this.rows, afterBlank, anyQuoted };
       this.firstBad = { ...row, ...(fault.option ? fault : await advise(window, fault, context)) };
     }
     if (job.options.bad_rows !== 'skip') throw badRowError(this.firstBad);

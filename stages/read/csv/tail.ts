@@ -55,6 +55,10 @@ export async function footerOf(
   const head = firstRows.slice(0, HEAD_ROWS).filter(isOwn);
   const tail = splitRecords({ text, line: window.line, ended: true }, dialect, Infinity).filter(isOwn);
   const fits = (row: PlacedRecord): boolean => !row.problem && hasWidth(row, layout);
-  const footer = await findFooter({ head, tail, lastLine: lastLine(window, dialect), fits, visitEarlier }, kindOf);
+  const names = layout.names.slice(0, layout.named);
+  const footer = await findFooter(
+    { head, tail, names, lastLine: lastLine(window, dialect), fits, visitEarlier },
+    kindOf,
+  );
   return { ...footer, end: footer.first ? window.at + footer.first.start : window.text.length };
 }

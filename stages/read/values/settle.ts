@@ -74,6 +74,7 @@ export function settle(
   }
   const standing = new Map([...byName.values()].flatMap(commonFamily));
   const shown = new Map(files.map((file) => [file, conventionsOf(file.tallies, standing)]));
+  const grouping = new Set(files.filter((file) => groupsIntegers(file.tallies, standing)));
   const byDelimiter = new Map<string | undefined, Set<string>>();
   for (const [{ delimiter }, conventions] of shown)
     byDelimiter.set(delimiter, new Set([...(byDelimiter.get(delimiter) ?? []), ...conventions]));
@@ -98,7 +99,7 @@ export function settle(
         elsewhere: byDelimiter.get(file.delimiter) ?? here,
         delimiter: file.delimiter,
         complete,
-        hasIntegers,
+        hasIntegers: hasIntegers || grouping.has(file),
         assume,
         waver: () => unsettled.add(tally),
       });
@@ -168,13 +169,21 @@ function provesCommas(tallies: readonly Tally[], standing: ReadonlyMap<Tally, Ca
   );
 }
 
+/** Whether some column has a number such as 6,718 beside one such as 776. */
+function groupsIntegers(tallies: readonly Tally[], standing: ReadonlyMap<Tally, Candidate[]>): boolean {
+  return tallies.some((tally) => {
+    const candidates = standing.get(tally) ?? [];
+    return candidates.every((one) => has(one, Trait.Integer)) && candidates.some((one) => has(one, Trait.Grouped));
+  });
+}
+
 interface Surroundings {
   readonly here: ReadonlySet<string>;
   /** What the files with its delimiter show. */
   readonly elsewhere: ReadonlySet<string>;
   readonly delimiter: string | undefined;
   readonly complete: boolean;
-  /** The column has whole numbers with no mark in them. */
+  /** The column, or one like it in the file, has whole numbers with no mark in them. */
   readonly hasIntegers: boolean;
   assume(sighting: Sighting): void;
   waver(): void;

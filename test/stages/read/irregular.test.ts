@@ -145,6 +145,26 @@ describe('what the file settles is read, with a note and no warning', () => {
     ],
     ['quotes among tabs', 'id\ttext\n1\t"Big" fish\n2\tok\n', 'id|text / 1|"Big" fish / 2|ok', 'quotes as ordinary'],
     ['quotes in quotes', 'id,at\n1,"the "Rex" cinema"\n', 'id|at / 1|the "Rex" cinema', "aren't escaped"],
+    ['escaped delimiters', 'id,who\n1,Lee\\, Ann\n2,a\\\\\n', 'id|who / 1|Lee, Ann / 2|a\\', 'delimiters escaped'],
+    ['stars', 'a*b*c\n1*x*3\n2*y*4\n', 'a|b|c / 1|x|3 / 2|y|4', '"*" between fields'],
+    [
+      'one unit for all',
+      'age,2021,2022\n,Persons,\nyoung,1,2\nold,3,5\n',
+      'age|2021|2022 / young|1|2 / old|3|5',
+      '"Persons"',
+    ],
+    [
+      'footnotes that were filled up',
+      'k,a,b\nx,1,2\ny,3,5\n,,\nFootnotes:,,\n1,Rounded to tens.,\np,preliminary,\n2,Without the islands.,\n',
+      'k|a|b / x|1|2 / y|3|5',
+      '4 lines of notes',
+    ],
+    [
+      'a short line that names the labels',
+      'Sex,M,F,\nState,\nEast,1,2,\nWest,3,5,\n',
+      'Sex State|M|F / East|1|2 / West|3|5',
+      'a header of 2 lines',
+    ],
     ['a last field of spaces', 'a,b\n1,2, \n3,4," "\n', 'a|b / 1|2 / 3|4', 'a trailing delimiter'],
   ])('%s', async (_, text, expected, note) => {
     const { table, info, warnings } = await tableOf(text);
@@ -154,6 +174,15 @@ describe('what the file settles is read, with a note and no warning', () => {
 
   test('a first row that looks like the others is said to be the header', async () => {
     expect((await readFiles('Ann,London\nBob,Paris\nCy,Rome\n')).info).toContain('a header that looks like the rows');
+  });
+
+  test('so is one that has a usual name, but is written as the rows are', async () => {
+    expect((await readFiles('Ann,Manager,York\nBob,Cook,Bude\nCy,Clerk,Ayr\n')).info).toContain('looks like the rows');
+  });
+
+  test('an escaped delimiter far down', async () => {
+    const { values } = await readFiles(`id,who\n${lines(20_000, (at) => `${at},Bob`)}7,Lee\\, Ann\n`);
+    expect([values.length, values.at(-1)]).toEqual([20_001, [7, 'Lee, Ann']]);
   });
 
   test('a header that comes again far down, among words', async () => {
@@ -180,6 +209,9 @@ describe('what only looks irregular stays as it is', () => {
     ['#ff0000,red,1\n#00ff00,green,2\n', 2, 3],
     ["id,text\n1,'tis so\n2,the boys'\n3,x\n", 3, 2],
     ['id,tags\n1,a;b;c\n2,d|e\n', 2, 2],
+    ['folder,n\nC:\\a\\,1\nC:\\b\\,2\n', 2, 2],
+    ['a.n.01,city.n.01,0.7469,b.n.01\ngas.n.02,oxide,0.7735,c\npea,vetch,0.6494,d\n', 3, 4],
+    ['who,a,b\nAnn,1,2\nBob,3,4\nDi,5,7\n\nCy,,\nEd,5,6\n', 5, 3],
     ['13,\n7,\n2,13\n1,1\n', 4, 2],
     ['Full name\nAnn Lee\nBob Ray\n', 2, 1],
     ['name\nLee, Ann\nRay, Bob\nYoung, Cy\n', 3, 1],
@@ -249,6 +281,22 @@ describe('a doubt gets a warning, and each option that it names settles it', () 
       'k|v|w / a|120|3 / b|340|4 / c|215|5 / World|675|12',
     ],
     ['a,b\n1,2\n\nx,y\n5,6\n', 'a|b / 1|2'],
+    [`${BANK}\nStaff\nwho,age\nAnn,30\n`, BANK_TABLE, 'who|age / Ann|30'],
+    [
+      `Trips,,,\nWho,Where,Why,\n${lines(4, (at) => `a${at},b,c,`)},,,\nGifts,,,\nWho,What,From,Value\nAnn,pen,Bob,5\n`,
+      'Who|Where|Why / a0|b|c / a1|b|c / a2|b|c / a3|b|c',
+      'Who|What|From|Value / Ann|pen|Bob|5',
+    ],
+    [
+      'Title,Prices\nKey,AB\nUnit,pence\nOffice,East\nRemarks,\n1989,5.2\n1990,7\n',
+      'column1|column2 / 1989|5.2 / 1990|7',
+    ],
+    [
+      'Ann,Manager,York\nBob,Cook,Bude\nCy,Manager,Ayr\n',
+      'column1|column2|column3 / Ann|Manager|York / Bob|Cook|Bude / Cy|Manager|Ayr',
+      'Ann|Manager|York / Bob|Cook|Bude / Cy|Manager|Ayr',
+    ],
+    ['Shop,Shop\n', 'column1|column2 / Shop|Shop', 'Shop|Shop_2'],
     ['My data\n1,2,3\n4,5,6\n', 'column1|column2|column3 / 1|2|3 / 4|5|6'],
     ['a|b,x\nc|d,z\n', 'a|b|x / c|d|z', 'a|b,x / c|d,z'],
     ['Net weight\n5 kg\n6 kg\n', 'Net|weight / 5|kg / 6|kg', 'Net weight / 5 kg / 6 kg'],
@@ -257,6 +305,28 @@ describe('a doubt gets a warning, and each option that it names settles it', () 
     expect(warnings).toHaveLength(1);
     const results = await Promise.all(remedies(warnings[0]).map((options) => tableOf(text, options)));
     expect(results.map(({ table, warnings }) => [short(table), ...warnings])).toEqual(tables.map((table) => [table]));
+  });
+});
+
+describe('rows of another width are read, with a warning, where the file shows their places', () => {
+  test.each([
+    ['id,who,note\n1,Ann,\n2,Bob\n3,Cy\n4,Di,x\n', 'id|who|note / 1|Ann| / 2|Bob| / 3|Cy| / 4|Di|x'],
+    ['what,n,price\nFruit\nfig,3,1.5\nGreens\nkale,1,2\n', 'what|n|price / Fruit|| / fig|3|1.5 / Greens|| / kale|1|2'],
+  ])('%j', async (text, expected) => {
+    const { table, warnings } = await tableOf(text);
+    expect([short(table), warnings.length]).toEqual([expected, 1]);
+    const [pad, error] = remedies(warnings[0]);
+    expect(await tableOf(text, pad)).toMatchObject({ table, warnings: [] });
+    expect(await refusal(text, error)).toContain('where 3 are expected');
+  });
+
+  test('a header that lacks the name of its labels', async () => {
+    const text = 'x1;x2;cost\nold;0;1;4.5\nnew;1;1;7\n';
+    const { table, warnings } = await tableOf(text);
+    expect(short(table)).toBe('column1|x1|x2|cost / old|0|1|4.5 / new|1|1|7');
+    expect(warnings).toEqual([expect.stringContaining('set `columns` to 4 names and `header: true`')]);
+    const named = await tableOf(text, { columns: ['plan', 'a', 'b', 'c'], header: true });
+    expect([short(named.table), named.warnings]).toEqual(['plan|a|b|c / old|0|1|4.5 / new|1|1|7', []]);
   });
 });
 
@@ -285,6 +355,10 @@ describe("a refusal's first hint gives the right table, and isn't to skip rows",
     const message = await refusal(text);
     expect(message).toContain('line 7: the row has 4 fields where 3 are expected');
     expect(short((await tableOf(text, remedies(message).at(-1))).table)).toBe('a|b|c / 1|2|3 / 4|5|6');
+  });
+
+  test('a stray quote among sound ones is no cause to take all quotes as text', async () => {
+    expect(await refusal('id,what\n1,"Bolt, small"\n2,"Rex" cinema\n')).not.toContain('`quote');
   });
 
   test('skipping most rows fails', async () => {

@@ -186,3 +186,10 @@ describe('malformed rows', () => {
     expect([warnings, attachments]).toEqual([[], []]);
   });
 });
+
+test('a column of only "12,426" follows one that has "6,718" beside 776', async () => {
+  const { values, warnings } = await readFiles('state,a,all\nAL,"6,718","12,426"\nAK,776,"1,158"\n');
+  expect(values.flat()).toEqual(['AL', 6718, 12_426, 'AK', 776, 1158]);
+  expect(warnings.join()).toContain('`decimal: "."`');
+  expect(await refusal('state,a,all\nAL,6,"12,426"\nAK,776,"1,158"\n')).toContain('two readings');
+});

@@ -1,7 +1,8 @@
 import { count } from '../../wording.js';
 import { agreement, filled, hasValues, isEmpty, type KindOf, quoteRow, type Row, setApart, textOf } from './cells.js';
 import { isRuler } from './header-lines.js';
-import { describe, headsNotes, isFootnote, isRemark, type Sort, sortOf, startsAsNote } from './last-rows.js';
+import { describe, headsNotes, isFootnote, isLegend, isRemark, type Sort, sortOf, startsAsNote } from './last-rows.js';
+import { findNextTable } from './next-table.js';
 import { findTotal, isOutOfPlace, isPlainlyTotal } from './totals.js';
 
 const MOST_SUMMARIES = 6;
@@ -11,6 +12,7 @@ export interface Ending<R extends Row> {
   /** Its first rows, and its last with all that follows them. The two may overlap. */
   readonly head: readonly Row[];
   readonly tail: readonly R[];
+  readonly names: readonly string[];
   /** The last line that isn't empty. */
   readonly lastLine: number;
   /** Whether a row has as many cells as the table takes. */
@@ -28,19 +30,24 @@ export interface Footer<R> {
   readonly doubt?: { readonly line: number; readonly warning: string };
 }
 
-/** Finds the notes and totals under a table. */
+/** Finds the notes, totals and further tables under a table. */
 export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindOf): Promise<Footer<R>> {
-  const rows = ending.tail.filter((row) => !isEmpty(row));
+  const all = ending.tail.filter((row) => !isEmpty(row));
   const apart = setApart(ending.tail);
+  const next = findNextTable(all, apart, ending, kindOf);
+  const rows = next ? all.slice(0, all.indexOf(next.first)) : all;
   const table = describe(ending.head, rows, kindOf);
   const sorts = new Map<R, Sort>();
   // Under a heading such as `Footnotes:`, what doesn't fit is one more note, however broken it is.
   const heading = rows.find((row) => apart.has(row) && headsNotes(row));
+  const isHeaded = (row: R): boolean =>
+    heading !== undefined &&
+    row.line >= heading.line &&
+    (!ending.fits(row) || (ending.names.length > 2 && isLegend(row, kindOf)));
   for (const row of rows.toReversed()) {
     const sort = sortOf(row, ending.fits(row), apart.has(row), table, kindOf);
-    const isHeaded = heading !== undefined && row.line >= heading.line && !ending.fits(row);
-    if (sort === 'data' && !isHeaded) break;
-    sorts.set(row, isHeaded && row === heading ? 'note' : sort === 'data' ? 'odd' : sort);
+    if (sort === 'data' && !isHeaded(row)) break;
+    sorts.set(row, isHeaded(row) && row === heading ? 'note' : sort === 'data' ? 'odd' : sort);
   }
   const suspects = rows.slice(rows.length - sorts.size);
   // An empty line means nothing in a table that has them between its rows.
@@ -55,7 +62,7 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const mayBeData = (row: R, at: number): boolean =>
     filled(row).length > 1 &&
     !startsAsNote(row) &&
-    !(at > 0 && !ending.fits(row) && isFootnote(row)) &&
+    !(at > 0 && (isHeaded(row) || !ending.fits(row)) && isFootnote(row)) &&
     (hasValues(row, kindOf) || (at === 0 && sorts.get(row) !== 'note'));
   const block = start < 0 ? [] : suspects.slice(start);
   // What outweighs the table is no footer of it.
@@ -77,21 +84,22 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const total = await findTotal(kept, summaries.slice(-MOST_SUMMARIES), isOdd, ending.visitEarlier, kindOf);
   // Rows that may be data aren't left out on the word of a total above them.
   const isLast = (row: R): boolean =>
-    kept.slice(kept.indexOf(row) + 1).every((next) => sorts.has(next) && sorts.get(next) !== 'thin');
+    kept.slice(kept.indexOf(row) + 1).every((later) => sorts.has(later) && sorts.get(later) !== 'thin');
   const leftOut = total && total.summing !== 'doubtful' && isLast(total.row) ? total : undefined;
   const isSuspect = (row: R): boolean => (gapsTell && apart.has(row)) || (table.usual > 2 && isRemark(row));
   const odd = kept.find((row) => sorts.get(row) === 'odd' && isSuspect(row) && ending.fits(row));
 
   const [top] = below;
+  const end = top ?? next?.first;
   const option = (row: Row | undefined): string => `\`footer: ${row ? ending.lastLine - row.line + 1 : 0}\``;
   const [notes, warnings]: [string[], string[]] = [[], []];
   if (leftOut?.summing === 'total') notes.push(`a row of totals at ${quoteRow(leftOut.row)}, left out`);
   if (leftOut?.summing === 'unlabelled') {
-    const remedy = `set ${option(leftOut.row)} if that is right, or ${option(top)} to keep it`;
+    const remedy = `set ${option(leftOut.row)} if that is right, or ${option(end)} to keep it`;
     warnings.push(`${quoteRow(leftOut.row)} has only the sums of the rows above it, and is left out: ${remedy}`);
   }
   const doubted = leftOut ? undefined : (total?.row ?? odd);
-  const choice = `set ${option(doubted)} to leave it out, or ${option(top)} if it is data`;
+  const choice = `set ${option(doubted)} to leave it out, or ${option(end)} if it is data`;
   const doubt = doubted && {
     line: doubted.line,
     warning: `${quoteRow(doubted)} is read as data, but may be ${total ? 'a row of totals' : 'a note'}: ${choice}`,
@@ -102,10 +110,14 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
     notes.push(`${count(below.length, 'line')} of notes under the table, from ${quoteRow(top)}`);
     const mayBeName =
       !apart.has(top) && !startsAsNote(top) && !isForeign(top) && filled(top).length === 1 && !isRuler(top);
-    if (mayBeName || below.some(mayBeData)) {
+    if (!next && (mayBeName || below.some(mayBeData))) {
       const remedy = `set ${option(leftOut?.row ?? top)} if that is right, or \`footer: 0\` if the table goes on`;
       warnings.push(`the table is taken to end above ${quoteRow(top)}, and the rest is left out: ${remedy}`);
     }
   }
-  return { first: leftOut?.row ?? top, notes, warnings, doubt };
+  if (next) {
+    const remedy = `set ${option(leftOut?.row ?? end)} if that is right, or \`skip: ${next.header.line - 1}\` to read that table`;
+    warnings.push(`another table starts at ${quoteRow(next.header)}, and is left out with all below it: ${remedy}`);
+  }
+  return { first: leftOut?.row ?? end, notes, warnings, doubt };
 }

@@ -88,7 +88,10 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
     // pandas gives the name of its index a line of its own. A section's heading isn't the only one.
     const unnamed = lines.every(({ fields }) => !isFilled(fields[0]));
     const signs = [unnamed, labels.length > 0, lines.length > 1].filter(Boolean).length;
-    return signs > 1 && row.fields.length > 1 && rest.every((other) => reach(other) > 1);
+    // It ends in a delimiter as the header does, but is too short for a row.
+    const stub = row.fields.length === 2 && reach(first) > 2 && reach(first) < first.fields.length;
+    const isHeading = (other: Row): boolean => reach(other) === 1 && (!stub || other.fields.length > 1);
+    return (signs > 1 || stub) && row.fields.length > 1 && !rest.some(isHeading);
   }
   const hasLink = row.fields.some((cell) => /^\S+(:\/\/|@\w+\.)/.test(cell));
   if (labels.length === 0 || hasLink || recurs(row, columns, kindOf)) return false;
@@ -104,8 +107,22 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
   return fillsGaps || labels.every(isUnit) || several;
 }
 
-/** The lines of text right under a header that can't be rows: they have one field, where the rows start with a value. */
+/** A row with no label and one word, which is written once for several columns of numbers. */
+function isSharedUnit(row: Row, below: readonly Row[], kindOf: KindOf): boolean {
+  if (filled(row).length !== 1 || reach(row) !== 2 || kindOf(row.fields[1] ?? '') !== 'word') return false;
+  const labelled = below.slice(0, 2).every(({ fields }) => isFilled(fields[0]));
+  const [, ...columns] = profilesOf(below.slice(0, 2), kindOf);
+  return labelled && columns.length > 1 && columns.every(({ kind }) => kind === 'number');
+}
+
+/**
+ * The lines of text right under a header that can't be rows: they have one field, where the rows start with a value, or
+ * just a unit.
+ */
 export function captionsUnder(header: Row, below: readonly Row[], kindOf: KindOf): Row[] {
+  const [unit, ...rows] = below;
+  const named = header.fields.slice(1).every(isFilled) && !header.fields.some((cell) => /^\d+\.\d+$/.test(cell));
+  if (unit && named && isSharedUnit(unit, rows, kindOf)) return [unit];
   const isText = ({ fields: [text = '', other], problem }: Row): boolean =>
     other === undefined && !problem && kindOf(text) === 'word' && /\p{L} \p{L}/u.test(text);
   const end = below.findIndex((row) => !isText(row));

@@ -109,7 +109,8 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
   if (series && alike.length < values.length) return { header: true, basis: 'likely' };
   const named = hasUsualName(first) && wordsDiffer;
   if (named && (periods || (numbers.length >= 3 && isRising(numbers)))) return { header: true, basis: 'doubtful' };
-  return { header: false, basis: named && values.length < filled(first).length / 2 ? 'doubtful' : 'likely' };
+  const few = values.length < filled(first).length / 2 && !numbers.some((cell) => /\.\d{3}/.test(cell));
+  return { header: false, basis: named && few ? 'doubtful' : 'likely' };
 }
 
 /** A first row with no values is a header, unless it is too much like the rows below. */
@@ -120,7 +121,10 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
     const column = columns[at];
     return kindOf(cell) === 'word' && column && column.cells.length > 1 ? [{ cell, column }] : [];
   });
-  const named = first.fields.some(isName);
+  // A usual name proves nothing in a column that has more such words, or beside a word that comes again.
+  const names = first.fields.filter((cell, at) => isName(cell) && shareOf(columns[at]?.cells ?? [], isName) < 0.3);
+  const few = names.length < filled(first).length / 2;
+  const named = names.length > 0 && !(few && recurs(first, columns, kindOf));
   const patterned = words.filter(({ cell, column }) => shareAlike(cell, column) > 0.9);
   if (!named && patterned.some(({ cell }) => /^\S+(@\w+\.|:\/\/)\S+$/.test(cell)))
     return { header: false, basis: 'likely' };
@@ -131,7 +135,12 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
       column.cells.includes(cell) ||
       sharesPrefix(cell, column) ||
       (/\P{L}|\p{Ll}\p{Lu}/u.test(cell) && shareAlike(cell, column) > 0.5);
-    return { header: true, basis: 'assumed', alike: words.filter(isTelling).length >= Math.max(1, words.length / 2) };
+    // A file of one line may be a row, if that has what names seldom do.
+    const isOdd = (cell: string, at: number): boolean =>
+      /["=]|@\w+\.|:\/\//.test(cell) || (isFilled(cell) && first.fields.indexOf(cell) < at);
+    const unlikely = columns.length === 0 && first.fields.some(isOdd);
+    const alike = unlikely || words.filter(isTelling).length >= Math.max(1, words.length / 2);
+    return { header: true, basis: 'assumed', alike };
   }
   const recurrences = words.map(({ cell, column }) => column.cells.filter((other) => other === cell).length);
   if (
@@ -140,7 +149,7 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
     )
   )
     return { header: false, basis: 'likely' };
-  if (named) return { header: true, basis: 'likely' };
+  if (named) return { header: true, basis: few ? 'assumed' : 'likely' };
   if (recurrences.some((times) => times > 1) && !hasUsualName(first)) return { header: false, basis: 'likely' };
   const isCode = ({ cell, column }: (typeof words)[number]): boolean =>
     /^\p{Lu}{2,}$/u.test(cell) && column.cells.every((other) => other.length === cell.length);
@@ -186,7 +195,7 @@ function shareAlike(cell: string, { cells }: Profile): number {
 
 /** Whether it starts as the codes of its column do, such as `INV-`. */
 function sharesPrefix(cell: string, { cells }: Profile): boolean {
-  const [prefix] = /^\w+[-_/](?=\w)/.exec(cell) ?? [];
+  const [prefix] = /^\w+[-_/.](?=\w)/.exec(cell) ?? [];
   return prefix !== undefined && cells.every((other) => other.startsWith(prefix));
 }
 

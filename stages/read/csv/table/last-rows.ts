@@ -38,6 +38,10 @@ export function isFootnote(row: Row): boolean {
   return more === undefined && /^[([]?(\d\d?|\p{L}|[*†.]+)[.)\]]?$/u.test(mark) && wordCount(text) > 1;
 }
 
+/** Words alone, or a mark and the words that it stands for. */
+export const isLegend = (row: Row, kindOf: KindOf): boolean =>
+  isFootnote(row) || (filled(row).length <= 2 && !hasValues(row, kindOf));
+
 /** It says that notes follow. */
 export const headsNotes = (row: Row): boolean =>
   filled(row).length === 1 && (startsAsNote(row) || /(legend|symbols|notes|abbreviations):$/i.test(textOf(row)));

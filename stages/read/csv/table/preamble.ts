@@ -12,11 +12,12 @@ import {
   textOf,
   wordCount,
 } from './cells.js';
-import { columnsBelow, judgeHeader, labelsOf } from './header.js';
+import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES } from './header.js';
 import { Outline } from './outline.js';
 import { countUsualNames, hasUsualName } from './usual-names.js';
 
 const MOST_CANDIDATES = 8;
+const MOST_SUMMARY_ROWS = 3;
 
 export interface Start {
   /** The place of the header or first row. */
@@ -47,6 +48,14 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
     )
     .slice(0, MOST_CANDIDATES);
   const found = candidates.map(judge).findLast((start) => start !== undefined);
+  const earlier = found ? firstTable(rows.slice(0, found.at), apart, kindOf) : undefined;
+  // Of several tables, a later one is taken only if it is the longer.
+  if (found && earlier) {
+    const isLonger = blockAt(rows, found.at, apart).length > earlier.length;
+    return isLonger ? { ...found, doubtful: true } : findStart(rows.slice(0, earlier.at + earlier.length), all, kindOf);
+  }
+  const series = found || outline.width > 2 ? 0 : startOfSeries(rows, kindOf);
+  if (series > 0) return { at: series, doubtful: true };
   if (found || first <= 0) return found ?? { at: 0 };
 
   // The first full row is data. Its header, if it has one, has gaps or another width.
@@ -134,6 +143,27 @@ function judgeStart(
   return { at, doubtful: headed && (above.length === 1 || tableAbove()) };
 }
 
+/** The rows from `at` to the next gap. */
+function blockAt(rows: readonly Row[], at: number, apart: ReadonlySet<Row>): Row[] {
+  const end = rows.findIndex((row, place) => place > at && apart.has(row));
+  return rows.slice(at, end < 0 ? undefined : end);
+}
+
+/** The first line of three or more names, if more rows than a summary has fill most of its columns. */
+function firstTable(
+  rows: readonly Row[],
+  apart: ReadonlySet<Row>,
+  kindOf: KindOf,
+): { at: number; length: number } | undefined {
+  const at = rows.findIndex((row) => filled(row).length > 2 && !row.padded && !hasValues(row, kindOf));
+  const [header, ...below] = at < 0 ? [] : blockAt(rows, at, apart);
+  if (!header) return undefined;
+  const full = below.filter(
+    (row) => filled(row).length > Math.max(2, reach(header) / 2) && reach(row) <= reach(header),
+  );
+  return full.length > MOST_SUMMARY_ROWS ? { at, length: below.length + 1 } : undefined;
+}
+
 /** Whether the rows have a header of their own, with rows of values under it. */
 function holdsTable(rows: readonly Row[], kindOf: KindOf): boolean {
   return rows.some((row, at) => {
@@ -143,6 +173,16 @@ function holdsTable(rows: readonly Row[], kindOf: KindOf): boolean {
     if (width < 2 || hasValues(row, kindOf) || next.length < 2 || !next.every(isRow)) return false;
     return next.every((other) => agreement(other, columnsBelow(row, next, kindOf), kindOf).agree > 0);
   });
+}
+
+/** Where pairs of values start under more settings than a header has lines, the last of which names no columns. */
+function startOfSeries(rows: readonly Row[], kindOf: KindOf): number {
+  const isPair = ({ fields: [key = '', value = ''] }: Row): boolean => /^-?\d/.test(key) && kindOf(value) === 'number';
+  const at = rows.findIndex(isPair);
+  const [settings, last] = [rows.slice(0, at), rows[at - 1]];
+  if (!last || at <= MOST_EXTRA_LINES + 1 || (filled(last).length > 1 && !hasValues(last, kindOf))) return 0;
+  const worded = shareOf(settings.slice(1), ({ fields }) => kindOf(fields[1] ?? '') === 'word') > 0.3;
+  return worded && shareOf(rows.slice(at, at * 2), isPair) > 0.5 ? at : 0;
 }
 
 /** In one column, a title can be told only by the empty line under it and the name above values that follows. */

@@ -1,9 +1,10 @@
 import type { ReadOptions } from '../../options.js';
 import { count } from '../../wording.js';
-import { isEmpty, isFilled, type KindOf, quoteRow, type Row, shareOf } from './cells.js';
+import { isEmpty, isFilled, type KindOf, quoteRow, type Row, setApart, shareOf } from './cells.js';
 import { commentedHeader, countComments, namesIn } from './comments.js';
 import { judgeHeader, MOST_EXTRA_LINES, type Verdict } from './header.js';
 import { captionsUnder, extraLines, groupsNames, isRuler, joinNames } from './header-lines.js';
+import { findNextTable } from './next-table.js';
 import { isComment, Outline } from './outline.js';
 import { findStart } from './preamble.js';
 
@@ -29,8 +30,10 @@ type TopOptions = Pick<ReadOptions, 'skip' | 'header' | 'columns' | 'short_rows'
 export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, options: TopOptions): Top<R> | undefined {
   const rows = all.filter((row) => !isEmpty(row));
   const { at, doubtful, commented } = locate(rows, all, kindOf, options);
-  const [first, ...below] = rows.slice(at);
+  const [first, ...rest] = rows.slice(at);
   if (!first) return undefined;
+  const next = findNextTable(rest, setApart(all), { head: [], names: first.fields, fits: () => true }, kindOf);
+  const below = next ? rest.slice(0, rest.indexOf(next.first)) : rest;
   const [notes, warnings]: [string[], string[]] = [[], []];
   const titles = rows.slice(0, at);
   // Told that the first line is the header, it takes the lines as they are written.
