@@ -70,6 +70,7 @@ export async function advise(window: TextWindow, fault: Fault, context: Context)
   if (
     misplaced &&
     start &&
+    start.fields.length > 1 &&
     isWordy(start) &&
     !row.problem &&
     shareOf(rows, (other) => other.fields.length === width) > 0.7

@@ -25,6 +25,9 @@ export interface Trial {
 /** It has several fields, and not for the commas of a sentence. */
 export const isCut = (row: PlacedRecord): boolean => row.fields.length > 1 && !row.padded;
 
+/** A setting such as `sizes=[1,2]`. Like a comment, it says nothing against the table below. */
+const isAssignment = ({ fields }: PlacedRecord): boolean => fields.length === 1 && /^\w+ ?=/.test(fields[0] ?? '');
+
 /** Gives nothing for a blank file, or for a `rare` delimiter that most lines lack. */
 export function tryDialect(
   head: Head,
@@ -55,7 +58,8 @@ export function tryDialect(
   const regular = body.length === 0 || rowNames ? 1 : shareOf(body, fits);
   const ragged = shareOf(body, (row) => !rowNames && !fits(row) && !row.problem && row.fields.length > 1);
   const rows = [...top.headerRows.slice(0, 1), ...body];
-  const aside = top.titles.filter((row) => !isComment(row)).length + top.body.length - body.length;
+  const aside =
+    top.titles.filter((row) => !isComment(row) && !isAssignment(row)).length + top.body.length - body.length;
   const explained = rows.length / (rows.length + Math.min(aside, rows.length * 2) * 0.3);
   const score = (regular + ragged * 0.7) * explained * neatness(rows.slice(0, SCORED_ROWS), kindOf) * (1 - 0.1 / width);
   return { dialect, records, top, width, regular, score };

@@ -146,6 +146,24 @@ describe('what the file settles is read, with a note and no warning', () => {
     ['quotes among tabs', 'id\ttext\n1\t"Big" fish\n2\tok\n', 'id|text / 1|"Big" fish / 2|ok', 'quotes as ordinary'],
     ['quotes in quotes', 'id,at\n1,"the "Rex" cinema"\n', 'id|at / 1|the "Rex" cinema', "aren't escaped"],
     ['escaped delimiters', 'id,who\n1,Lee\\, Ann\n2,a\\\\\n', 'id|who / 1|Lee, Ann / 2|a\\', 'delimiters escaped'],
+    [
+      'sentences',
+      'Net_Down;The server could not be reached.\nBusy;Please wait...\n',
+      'column1|column2 / Net_Down|The server could not be reached. / Busy|Please wait...',
+      'no header',
+    ],
+    [
+      'twins',
+      'Start,Start\nGo on,Go on\nStop,Halt\nBack,Back\n',
+      'column1|column2 / Start|Start / Go on|Go on / Stop|Halt / Back|Back',
+      'no header',
+    ],
+    [
+      'lists in settings',
+      `${lines(5, (at) => `k${at}=[1,2,3,4,5,6]`)}t;x\n0.1;5\n0.2;6\n`,
+      't|x / 0.1|5 / 0.2|6',
+      '5 title lines',
+    ],
     ['stars', 'a*b*c\n1*x*3\n2*y*4\n', 'a|b|c / 1|x|3 / 2|y|4', '"*" between fields'],
     [
       'one unit for all',
@@ -180,6 +198,10 @@ describe('what the file settles is read, with a note and no warning', () => {
     expect((await readFiles('Ann,Manager,York\nBob,Cook,Bude\nCy,Clerk,Ayr\n')).info).toContain('looks like the rows');
   });
 
+  test('pairs under a header are no settings', async () => {
+    expect((await readFiles('key,value\na,x\nb,y\nc,z\nd,5\n1st,2\n2nd,3\n')).rows).toHaveLength(6);
+  });
+
   test('an escaped delimiter far down', async () => {
     const { values } = await readFiles(`id,who\n${lines(20_000, (at) => `${at},Bob`)}7,Lee\\, Ann\n`);
     expect([values.length, values.at(-1)]).toEqual([20_001, [7, 'Lee, Ann']]);
@@ -212,6 +234,7 @@ describe('what only looks irregular stays as it is', () => {
     ['folder,n\nC:\\a\\,1\nC:\\b\\,2\n', 2, 2],
     ['a.n.01,city.n.01,0.7469,b.n.01\ngas.n.02,oxide,0.7735,c\npea,vetch,0.6494,d\n', 3, 4],
     ['who,a,b\nAnn,1,2\nBob,3,4\nDi,5,7\n\nCy,,\nEd,5,6\n', 5, 3],
+    ['part1,part2\nhi,bye\nhi2,bye2\n', 2, 2],
     ['13,\n7,\n2,13\n1,1\n', 4, 2],
     ['Full name\nAnn Lee\nBob Ray\n', 2, 1],
     ['name\nLee, Ann\nRay, Bob\nYoung, Cy\n', 3, 1],

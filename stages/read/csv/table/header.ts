@@ -9,6 +9,7 @@ import {
   type Row,
   repeats,
   shareOf,
+  wordCount,
 } from './cells.js';
 import { hasUsualName, isName } from './usual-names.js';
 
@@ -125,6 +126,12 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
   const names = first.fields.filter((cell, at) => isName(cell) && shareOf(columns[at]?.cells ?? [], isName) < 0.3);
   const few = names.length < filled(first).length / 2;
   const named = names.length > 0 && !(few && recurs(first, columns, kindOf));
+  if (!named && isPlainlyRow(first, columns)) return { header: false, basis: 'likely' };
+  const [stem = ''] = /^\p{L}+[ _]?(?=[01]$)/u.exec(first.fields[0] ?? '') ?? [];
+  const isNumbered = (cell: string, at: number): boolean => cell === stem + (Number(first.fields[0]?.at(-1)) + at);
+  // `field1,field2`, where the rows don't go on in that way.
+  if (stem && columns.length > 1 && first.fields.every(isNumbered) && !columns[0]?.cells[0]?.startsWith(stem))
+    return { header: true, basis: 'likely' };
   const patterned = words.filter(({ cell, column }) => shareAlike(cell, column) > 0.9);
   if (!named && patterned.some(({ cell }) => /^\S+(@\w+\.|:\/\/)\S+$/.test(cell)))
     return { header: false, basis: 'likely' };
@@ -158,6 +165,21 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
   // One word, or words in small letters, are how most headers look.
   const plain = words.every(({ cell }) => (words.length > 1 ? /^(\p{Ll}+|.)$/u : /^\p{Lu}?\p{Ll}*$/u).test(cell));
   return { header: true, basis: 'assumed', alike: !plain };
+}
+
+/** Whether words share a trait with their columns that names don't have: being a sentence, or the same as the next. */
+function isPlainlyRow({ fields }: Row, columns: readonly Profile[]): boolean {
+  const isSentence = (cell: string): boolean => /[.!]$/.test(cell) && wordCount(cell) > 4;
+  const wellFilled = fields.every(isFilled) && new Set(fields).size > fields.length - 2;
+  return (
+    wellFilled &&
+    fields.some((cell, at) => {
+      const [cells = [], next = []] = [columns[at]?.cells, columns[at + 1]?.cells];
+      const twins = cells.filter((other, row) => other === next[row]).length;
+      if (cell === fields[at + 1]) return twins > cells.length / 2;
+      return isSentence(cell) && shareOf(cells, (other) => /[.!]$/.test(other)) > 0.5;
+    })
+  );
 }
 
 /** Whether a value is of another sort than those below it, as the year is in `region,2022`. */

@@ -14,7 +14,7 @@ import {
 } from './cells.js';
 import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES } from './header.js';
 import { Outline } from './outline.js';
-import { countUsualNames, hasUsualName } from './usual-names.js';
+import { countUsualNames, hasUsualName, isName } from './usual-names.js';
 
 const MOST_CANDIDATES = 8;
 const MOST_SUMMARY_ROWS = 3;
@@ -182,7 +182,7 @@ function startOfSeries(rows: readonly Row[], kindOf: KindOf): number {
   const [settings, last] = [rows.slice(0, at), rows[at - 1]];
   if (!last || at <= MOST_EXTRA_LINES + 1 || (filled(last).length > 1 && !hasValues(last, kindOf))) return 0;
   const worded = shareOf(settings.slice(1), ({ fields }) => kindOf(fields[1] ?? '') === 'word') > 0.3;
-  return worded && shareOf(rows.slice(at, at * 2), isPair) > 0.5 ? at : 0;
+  return worded && !rows[0]?.fields.every(isName) && shareOf(rows.slice(at, at * 2), isPair) > 0.5 ? at : 0;
 }
 
 /** In one column, a title can be told only by the empty line under it and the name above values that follows. */
