@@ -159,6 +159,12 @@ describe('what the file settles is read, with a note and no warning', () => {
       'no header',
     ],
     [
+      'words that come again in most columns',
+      'Sales,Call back soon,Open\nStores,Count,Open\nSales,Post,Shut\n',
+      'column1|column2|column3 / Sales|Call back soon|Open / Stores|Count|Open / Sales|Post|Shut',
+      'no header',
+    ],
+    [
       'lists in settings',
       `${lines(5, (at) => `k${at}=[1,2,3,4,5,6]`)}t;x\n0.1;5\n0.2;6\n`,
       't|x / 0.1|5 / 0.2|6',
@@ -311,6 +317,16 @@ describe('a doubt gets a warning, and each option that it names settles it', () 
       'Who|What|From|Value / Ann|pen|Bob|5',
     ],
     [
+      'Name,Firm,Town\nAnn,Acme,Ayr\nBob,Bolt,Bude\nCy,Cog,York\n\nGuests,,\nName,Firm,\nDi,Dye,\n',
+      'Name|Firm|Town / Ann|Acme|Ayr / Bob|Bolt|Bude / Cy|Cog|York',
+      'Name|Firm / Di|Dye',
+    ],
+    [
+      'Name,City,Firm,,\nAnn,Ayr,x,,\nBob,Bude,y,,\nCy,York,z,,\nEd,Rye,w,,\n,,,,\nGifts,,,,\nGiver,Gift,Worth,Kept,Why\nDi,pen,low,here,fun\n',
+      'Name|City|Firm / Ann|Ayr|x / Bob|Bude|y / Cy|York|z / Ed|Rye|w',
+      'Giver|Gift|Worth|Kept|Why / Di|pen|low|here|fun',
+    ],
+    [
       'Title,Prices\nKey,AB\nUnit,pence\nOffice,East\nRemarks,\n1989,5.2\n1990,7\n',
       'column1|column2 / 1989|5.2 / 1990|7',
     ],
@@ -329,6 +345,11 @@ describe('a doubt gets a warning, and each option that it names settles it', () 
     const results = await Promise.all(remedies(warnings[0]).map((options) => tableOf(text, options)));
     expect(results.map(({ table, warnings }) => [short(table), ...warnings])).toEqual(tables.map((table) => [table]));
   });
+});
+
+test('a list of words above a wider table is not passed over as titles without a warning', async () => {
+  const { warnings } = await readFiles('Name,City\nAnn,Ayr\nBob,Bude\nCy,York\n\nGift,Worth,Count\npen,4,1\ncup,5,2\n');
+  expect(warnings).toEqual([expect.stringContaining('`skip: ')]);
 });
 
 describe('rows of another width are read, with a warning, where the file shows their places', () => {

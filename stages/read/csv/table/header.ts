@@ -126,7 +126,9 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
   const names = first.fields.filter((cell, at) => isName(cell) && shareOf(columns[at]?.cells ?? [], isName) < 0.3);
   const few = names.length < filled(first).length / 2;
   const named = names.length > 0 && !(few && recurs(first, columns, kindOf));
-  if (!named && isPlainlyRow(first, columns)) return { header: false, basis: 'likely' };
+  const again = words.filter(({ cell, column }) => column.cells.includes(cell)).length;
+  if (!named && (isPlainlyRow(first, columns) || again > Math.max(1, words.length / 2)))
+    return { header: false, basis: 'likely' };
   const [stem = ''] = /^\p{L}+[ _]?(?=[01]$)/u.exec(first.fields[0] ?? '') ?? [];
   const isNumbered = (cell: string, at: number): boolean => cell === stem + (Number(first.fields[0]?.at(-1)) + at);
   // `field1,field2`, where the rows don't go on in that way.

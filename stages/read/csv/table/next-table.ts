@@ -1,4 +1,15 @@
-import { agreement, filled, hasValues, type KindOf, profilesOf, type Row, reach } from './cells.js';
+import {
+  agreement,
+  filled,
+  hasValues,
+  isFilled,
+  type KindOf,
+  profilesOf,
+  type Row,
+  reach,
+  repeats,
+  shareOf,
+} from './cells.js';
 import { hasUsualName } from './usual-names.js';
 
 const PROFILE_ROWS = 40;
@@ -17,7 +28,7 @@ interface Above<R> {
 
 /**
  * Finds another table among the last `rows` of one: after a gap and any titles, a line of names over a row that the
- * first table has no place for.
+ * first table has no place for, or under a title of its own.
  */
 export function findNextTable<R extends Row>(
   rows: readonly R[],
@@ -42,9 +53,16 @@ export function findNextTable<R extends Row>(
     const { agree, clash } = agreement(next, columns, kindOf);
     const unlike = columns.some(({ kind }) => kind) && (agree === 0 || clash > 0);
     const isForeign = !fits(next) || reach(next) > Math.max(names.length, ...own.map(reach)) || unlike;
+    // Tables of words all look alike, so only a title over much the same names tells them apart.
+    const isRenamed =
+      start !== header && !repeats(header.fields, names) && shareOf(cells, (cell) => names.includes(cell)) > 0.5;
+    // One cell more may be a remark beside a row.
+    const width = Math.max(names.findLastIndex(isFilled) + 1, ...own.map(reach));
+    const isWider = start !== header && reach(header) > width + 1;
+    const isOther = isWider || (isNamed && (isForeign || isRenamed));
     // Names are short, where the lines of a note are sentences.
     const isProse = header.padded || cells.some((cell) => /[.:]$/.test(cell));
-    if (own.length > 0 && isNamed && isForeign && !isProse && filled(next).length > 1) return { first: start, header };
+    if (own.length > 0 && isOther && !isProse && filled(next).length > 1) return { first: start, header };
   }
   return undefined;
 }

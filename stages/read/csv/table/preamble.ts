@@ -164,13 +164,17 @@ function firstTable(
   return full.length > MOST_SUMMARY_ROWS ? { at, length: below.length + 1 } : undefined;
 }
 
-/** Whether the rows have a header of their own, with rows of values under it. */
+/** Whether the rows have a header of their own, with rows under it. */
 function holdsTable(rows: readonly Row[], kindOf: KindOf): boolean {
   return rows.some((row, at) => {
     const next = rows.slice(at + 1, at + 4);
     const width = filled(row).length;
     const isRow = (other: Row): boolean => filled(other).length === width && hasValues(other, kindOf);
-    if (width < 2 || hasValues(row, kindOf) || next.length < 2 || !next.every(isRow)) return false;
+    if (width < 2 || hasValues(row, kindOf) || next.length < 2) return false;
+    // Rows of words show only by the usual names above them. Those under `Name,Value` are settings.
+    const isNamed = filled(row).every((cell) => isName(cell) && !/value|:/i.test(cell));
+    if (isNamed && next.length > 2 && next.every((other) => filled(other).length === width)) return true;
+    if (!next.every(isRow)) return false;
     return next.every((other) => agreement(other, columnsBelow(row, next, kindOf), kindOf).agree > 0);
   });
 }
