@@ -1,7 +1,7 @@
 import type { ReadOptions } from '../options.js';
 import { delimiterName, delimiterOption, NO_DELIMITER, USUAL_DELIMITERS } from './dialects.js';
 import type { Head } from './head.js';
-import { convinces, hintsAtColumns, isList, isValueList } from './one-column.js';
+import { convinces, hintsAtColumns, isList, isValueList, isWrapped } from './one-column.js';
 import type { Dialect } from './records.js';
 import { isFilled, type KindOf, shareOf } from './table/cells.js';
 import { isCut, type Trial, tryDialect } from './trial.js';
@@ -10,6 +10,9 @@ import { isCut, type Trial, tryDialect } from './trial.js';
 const CLOSE = 0.97;
 /** So does a score below this, if another usual delimiter is in every line. */
 const NEAT = 0.76;
+
+const WRAPPED =
+  'each line is one quoted field that looks like a whole row: save the file without those quotes, or set `delimiter: none` if it has one column';
 
 /** Picks the dialect that gives the most consistent table. Gives nothing for a blank file. */
 export function sniff(
@@ -56,6 +59,7 @@ export function sniff(
   const misquoted = !best && commas?.top.headerRows[0]?.problem;
   const whole = lines && !misquoted && (best || !commas || commas.top.body.some((row) => row.fields.length > 1));
   const trial = whole && (best || !hidden || isValueList(lines, kindOf)) ? lines : (hidden ?? commas);
+  if (trial && isWrapped(trial) && !isValueList(trial, kindOf)) return { trial, warning: WRAPPED };
   const ragged = others.find((other) => other.width > 1 && hintsAtColumns(other, kindOf));
   const doubt = trial && !hidden && !isValueList(trial, kindOf) && ragged;
   return trial && { trial, warning: doubt ? alternative(ragged, '`delimiter: none`') : undefined };

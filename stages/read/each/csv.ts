@@ -1,3 +1,4 @@
+import { matchNames } from '../csv/columns.js';
 import type { ColumnGuidance } from '../guidance.js';
 import type { CsvSummary } from '../summary.js';
 import { TEXT } from '../values/declared.js';
@@ -13,8 +14,8 @@ export function reconcileCsv(summaries: readonly CsvSummary[], rules: ValueRules
   const files = summaries.map((summary) => {
     const { header, columns } = summary;
     const byFirst =
-      given && header && first && !namesBy(given, header, given) ? namesBy(first, header, given) : undefined;
-    const names = byFirst ?? (given && header && (namesBy(given, header, given) ?? given));
+      given && header && first && !matchNames(header, given, given) ? matchNames(header, first, given) : undefined;
+    const names = byFirst ?? (given && header && (matchNames(header, given, given) ?? given));
     const tallies = columns.map(([own, seen], at) => {
       const name = names?.[at] ?? own;
       return absorb(new Tally(name, rules, rules.typeOf(name)), seen);
@@ -43,12 +44,4 @@ export function reconcileCsv(summaries: readonly CsvSummary[], rules: ValueRules
     };
   });
   return { columns: whole.map(({ name, type }) => ({ name, type })), files: agreed };
-}
-
-/** If a header has just the names of `order`, gives for each of them the name at its place in `given`. */
-function namesBy(order: readonly string[], header: readonly string[], given: readonly string[]): string[] | undefined {
-  const folded = (names: readonly string[]): string[] => names.map((name) => name.trim().toLowerCase());
-  const places = folded(order);
-  const names = folded(header.slice(0, given.length)).flatMap((name) => given[places.lastIndexOf(name)] ?? []);
-  return new Set(names).size === given.length ? names : undefined;
 }

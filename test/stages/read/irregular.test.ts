@@ -485,3 +485,10 @@ describe('columns, with headers in different orders', () => {
     ]);
   });
 });
+
+test('lines that are each wrapped in quotes get a warning, and a list of quoted names gets none', async () => {
+  const wrapped = { 'a.csv': '"id,name,city"\n"1,Ann,Oslo"\n"2,Bob,Rome"\n' };
+  expect((await readFiles(wrapped)).warnings).toEqual([expect.stringContaining('looks like a whole row')]);
+  expect(await readFiles(wrapped, { delimiter: 'none' })).toMatchObject({ warnings: [], rows: { length: 2 } });
+  expect((await readFiles({ 'a.csv': '"name"\n"Lee, Ann"\n"Ray, Bob"\n' })).warnings).toEqual([]);
+});
