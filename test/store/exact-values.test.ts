@@ -39,6 +39,14 @@ test.each([
   expect(after).toEqual(before);
 });
 
+test('the last of 2,000 columns keeps the sign of zero', async () => {
+  const others = Array.from({ length: 1999 }, (_, index) => `range::double as c${index}`);
+  const { before, after } = await roundTrip(
+    `select ${others}, if(range % 2 = 0, 0, '-0.0'::double) as v from range(100)`,
+  );
+  expect(after.values).toEqual(before.values);
+});
+
 test('a geometry keeps its type in an empty table', async () => {
   const { after } = await roundTrip(`select st_setcrs(${POINT}, 'OGC:CRS84') as v limit 0`);
   expect(after.type).toBe("GEOMETRY('OGC:CRS84')");

@@ -31,13 +31,14 @@ export async function writeParquet(sql: Sql, query: string, path: string, params
   const columns = await sql.describe(query, params);
   for (const column of columns) requireStorable(column);
   const losses = columns.map(lossesOf);
+  // A guard costs a copy of its column, so one column bears the search through all.
+  const searches = columns.map(holdsNegativeZero);
+  const bearer = searches.findIndex(Boolean);
+  const negativeZero = { condition: searches.filter(Boolean).join(' or '), message: NEGATIVE_ZERO };
 
   async function write(encoding: Encoding): Promise<number> {
     const selected = columns.map((column, index) =>
-      guarded(column, [
-        ...(losses[index] ?? []),
-        { condition: encoding.dictionaries ? holdsNegativeZero(column) : '', message: NEGATIVE_ZERO },
-      ]),
+      guarded(column, [...(losses[index] ?? []), ...(encoding.dictionaries && index === bearer ? [negativeZero] : [])]),
     );
     const options = [
       'format parquet, compression snappy, use_tmp_file false',
