@@ -42,13 +42,13 @@ export interface ParquetSummary {
   readonly columns: readonly (readonly [name: string, Holding])[];
 }
 
-interface SurveyedFile {
+interface InspectedFile {
   readonly kept: readonly Tally[];
   readonly rows: number;
   readonly layout: { readonly dialect: { readonly delimiter: string }; readonly headerNames?: readonly string[] };
 }
 
-export function summarizeCsv({ kept, rows, layout }: SurveyedFile, { options }: ValueRules): Summary {
+export function summarizeCsv({ kept, rows, layout }: InspectedFile, { options }: ValueRules): Summary {
   // The user's own markers are null in text too.
   const marked = (tally: Tally): boolean => tally.spaced || (tally.markers.size > 0 && !options.nulls);
   const table: CsvSummary = {

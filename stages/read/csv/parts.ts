@@ -7,9 +7,9 @@ import { TEXT } from '../values/declared.js';
 import { has, Trait } from '../values/reading.js';
 import type { SettledColumn } from '../values/settle.js';
 import type { Tally } from '../values/tally.js';
+import type { Inspection } from './inspection.js';
 import type { CsvRecord } from './records.js';
 import { badRow, rowFault, visitRows } from './rows.js';
-import type { Survey } from './survey.js';
 
 const ENGINE_LINE_BYTES = 2_000_000;
 /** A character takes up to three bytes, and a tidied value can be longer than it was written. */
@@ -18,18 +18,19 @@ const BYTES_PER_CHARACTER = 4;
 /** A file's column, with what was settled for it. */
 export type Field = readonly [Tally, SettledColumn];
 
-/** How the engine reads the file itself, if it would get from it exactly what the survey saw. */
-export function directPart(survey: Survey, fields: readonly Field[], { rules }: Job): Part | undefined {
-  const { layout, habits, source } = survey;
+/** How the engine reads the file itself, if it would get from it exactly what the inspection saw. */
+export function directPart(inspection: Inspection, fields: readonly Field[], { rules }: Job): Part | undefined {
+  const { layout, habits, source } = inspection;
   const { delimiter, quote, backslash, escapedDelimiters } = layout.dialect;
   const [lineEnd = '\n', otherLineEnd] = habits.lineEnds;
-  const plainText = survey.encoding === 'utf-8' && lineEnd !== '\r' && !otherLineEnd && layout.linesAbove === 0;
-  const plainRows = !survey.irregular && !habits.padded && [...habits.widths].every((width) => width === layout.most);
+  const plainText = inspection.encoding === 'utf-8' && lineEnd !== '\r' && !otherLineEnd && layout.linesAbove === 0;
+  const plainRows =
+    !inspection.irregular && !habits.padded && [...habits.widths].every((width) => width === layout.most);
   const plainValues = fields.every(([tally, { type, chosen }]) => {
     return type === TEXT || !(tally.spaced || has(chosen.get(tally) ?? { traits: 0 }, Trait.Respelled));
   });
   const plainDialect = !backslash && !escapedDelimiters && /^[\t!-~]$/.test(delimiter) && delimiter !== '\\';
-  if (!plainText || !plainRows || !plainValues || !plainDialect || survey.rows === 0) return undefined;
+  if (!plainText || !plainRows || !plainValues || !plainDialect || inspection.rows === 0) return undefined;
 
   const types = Array.from({ length: layout.most }, () => TEXT);
   const expressions = fields.map(([tally, { type, parsedAs }], index) => {
@@ -40,7 +41,7 @@ export function directPart(survey: Survey, fields: readonly Field[], { rules }: 
     const value = missing.length === 0 ? `c${index}` : `if(c${index} in (${missing.map(literal)}), null, c${index})`;
     return `${value}::${parsedAs}`;
   });
-  return part(survey, fields, source.path, expressions, types, [
+  return part(inspection, fields, source.path, expressions, types, [
     `header = ${layout.header !== undefined}`,
     `delim = ${literal(delimiter)}, quote = ${literal(quote)}, escape = ${literal(quote)}`,
     `new_line = '${lineEnd === '\n' ? '\\n' : '\\r\\n'}'`,
@@ -50,13 +51,13 @@ export function directPart(survey: Survey, fields: readonly Field[], { rules }: 
 
 /** Writes the file's rows again as plain CSV, each value in the spelling that the engine reads exactly. */
 export async function tidiedPart(
-  survey: Survey,
+  inspection: Inspection,
   fields: readonly Field[],
   job: Job,
   path: string,
   rejects: Rejects,
 ): Promise<Part> {
-  const { source, layout } = survey;
+  const { source, layout } = inspection;
   const converters = fields.map((field) => converter(field, job));
   const writer = new TextWriter(path);
   const copyRow = (record: CsvRecord, window: TextWindow): void => {
@@ -73,14 +74,14 @@ export async function tidiedPart(
     else writer.write(`${row || '""'}\n`);
   };
   try {
-    await visitRows(source, job, layout, survey.endLine, copyRow);
+    await visitRows(source, job, layout, inspection.endLine, copyRow);
   } finally {
     writer.close();
   }
   const types = fields.map(([, column]) => column.parsedAs);
   const expressions = types.map((_, index) => `c${index}`);
   const settings = [`header = false, delim = ',', quote = '"', escape = '"', new_line = '\\n', compression = 'none'`];
-  return part(survey, fields, path, expressions, types, settings);
+  return part(inspection, fields, path, expressions, types, settings);
 }
 
 /** Gives a field's tidied text, or nothing if it doesn't fit the column. */
@@ -106,7 +107,7 @@ function converter([tally, { type, chosen }]: Field, { rules }: Job): (field: st
 }
 
 function part(
-  survey: Survey,
+  inspection: Inspection,
   fields: readonly Field[],
   path: string,
   expressions: readonly string[],
@@ -116,12 +117,12 @@ function part(
   const columns = types.map((type, index) => `c${index}: '${type}'`);
   const settings = [`auto_detect = false, columns = {${columns.join(', ')}}`, ...dialect];
   // Threads guess where a row starts, and line ends inside quotes can mislead them.
-  if (survey.multiline) settings.push('parallel = false');
-  const longest = survey.widest * BYTES_PER_CHARACTER;
+  if (inspection.multiline) settings.push('parallel = false');
+  const longest = inspection.widest * BYTES_PER_CHARACTER;
   if (longest > ENGINE_LINE_BYTES) {
     const bytes = 2 ** Math.ceil(Math.log2(longest));
     settings.push(`max_line_size = ${bytes}, buffer_size = ${bytes * 2}`);
   }
   const named = fields.map(([{ name }], index) => [name.toLowerCase(), expressions[index] ?? 'null'] as const);
-  return { file: survey.source, path, reader: 'read_csv', settings, expressions: new Map(named) };
+  return { file: inspection.source, path, reader: 'read_csv', settings, expressions: new Map(named) };
 }

@@ -1,4 +1,4 @@
-import { type Evidence, has, plainValue, type Reading, Trait, type Value } from './reading.js';
+import { has, plainValue, type Reading, Trait, type Value, type ValueStats } from './reading.js';
 
 export type DecimalMark = '.' | ',';
 
@@ -109,7 +109,7 @@ function fitsDouble(text: string, whole: string, fraction: string, exponent: str
   return spellings.some((spelling) => spelling.replace(/\.|e.*/g, '') === digits);
 }
 
-function familiarNumbers(mark: DecimalMark, seen: Evidence, rivals: boolean, mostWhole: number): string[] {
+function familiarNumbers(mark: DecimalMark, seen: ValueStats, rivals: boolean, mostWhole: number): string[] {
   if (!has(seen, Trait.Sure) || mostWhole < 1) return [];
   const upTo = (digits: number): string => String.raw`[1-9]\d{0,${Math.min(digits, mostWhole) - 1}}`;
   const patterns: string[] = [];
@@ -135,7 +135,7 @@ function familiarNumbers(mark: DecimalMark, seen: Evidence, rivals: boolean, mos
 }
 
 /** The type that holds every number seen with no digit lost, if there is one. */
-export function numberType(seen: Evidence): string | undefined {
+export function numberType(seen: ValueStats): string | undefined {
   if (!has(seen, Trait.Fraction)) return has(seen, Trait.Precise) ? undefined : 'BIGINT';
   if (!has(seen, Trait.Big | Trait.Precise)) return 'DOUBLE';
   // Familiar values aren't measured, so allow for the longest that they can be.

@@ -33,14 +33,14 @@ export const Trait = {
 } as const;
 
 /** What all of a column's values have shown, under one reading. */
-export interface Evidence {
+export interface ValueStats {
   traits: number;
   /** The most digits before and after the decimal mark. */
   whole: number;
   scale: number;
 }
 
-export interface Value extends Readonly<Evidence> {
+export interface Value extends Readonly<ValueStats> {
   /** The spelling that the engine reads exactly. */
   readonly text: string;
   /** The currency or percent sign that it was written with. */
@@ -69,16 +69,16 @@ export interface Reading {
    * in two ways, or a row that fails would be retried in every combination. With `rivals`, the values must also leave
    * the family's other readings standing.
    */
-  familiar?(seen: Evidence, rivals: boolean): string[];
+  familiar?(seen: ValueStats, rivals: boolean): string[];
 }
 
-export const has = (evidence: Pick<Evidence, 'traits'>, traits: number): boolean => (evidence.traits & traits) !== 0;
+export const has = (stats: Pick<ValueStats, 'traits'>, traits: number): boolean => (stats.traits & traits) !== 0;
 
 export function plainValue(text: string, traits: number): Value {
   return { text, traits, whole: 0, scale: 0 };
 }
 
-export function mergeEvidence(into: Evidence, more: Readonly<Evidence>): Evidence {
+export function mergeValueStats(into: ValueStats, more: Readonly<ValueStats>): ValueStats {
   into.traits |= more.traits;
   if (more.whole > into.whole) into.whole = more.whole;
   if (more.scale > into.scale) into.scale = more.scale;

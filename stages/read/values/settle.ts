@@ -3,7 +3,7 @@ import { excerpt } from '../wording.js';
 import { formatLike, GIVEN_FORMAT } from './date-format.js';
 import { TEXT, ZONED } from './declared.js';
 import { numberType } from './numbers.js';
-import { type Evidence, type Family, has, mergeEvidence, type Sighting, Trait } from './reading.js';
+import { type Family, has, mergeValueStats, type Sighting, Trait, type ValueStats } from './reading.js';
 import type { Candidate, Tally } from './tally.js';
 import { timeType } from './times.js';
 
@@ -225,7 +225,7 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
 function typed(tallies: readonly Tally[], chosen: ReadonlyMap<Tally, Candidate>): SettledColumn {
   const { name = '', declared } = tallies[0] ?? {};
   const filled = tallies.filter((tally) => tally.hasValues);
-  const seen = [...chosen.values()].reduce<Evidence>(mergeEvidence, { traits: 0, whole: 0, scale: 0 });
+  const seen = [...chosen.values()].reduce<ValueStats>(mergeValueStats, { traits: 0, whole: 0, scale: 0 });
   const family = chosen.size === filled.length ? [...chosen.values()][0]?.reading.family : undefined;
   const found = family && { number: numberType, time: timeType, boolean: () => 'BOOLEAN' }[family](seen);
   const type = declared ?? found ?? TEXT;

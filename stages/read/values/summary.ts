@@ -1,6 +1,6 @@
 import { widerType } from 'cairn-pipelines/stage';
 import { TEXT } from './declared.js';
-import { mergeEvidence, type Sighting } from './reading.js';
+import { mergeValueStats, type Sighting } from './reading.js';
 import { type Ruling, type SettledColumn, typeUnder } from './settle.js';
 import type { Candidate, Tally } from './tally.js';
 
@@ -44,7 +44,7 @@ export function absorb(tally: Tally, { declared, candidates }: TallySummary): Ta
   tally.candidates = tally.candidates.filter(({ reading }) => byConvention.has(reading.convention));
   for (const candidate of tally.candidates) {
     const [, traits = 0, whole = 0, scale = 0, rivals = []] = byConvention.get(candidate.reading.convention) ?? [];
-    mergeEvidence(candidate, { traits, whole, scale });
+    mergeValueStats(candidate, { traits, whole, scale });
     for (const { reading } of tally.candidates)
       if (rivals.includes(reading.convention)) candidate.disputes.set(reading, SOMEWHERE);
   }

@@ -1,14 +1,14 @@
 import { escapeRegExp } from '../wording.js';
 import { Numbering } from './numbering.js';
 import {
-  type Evidence,
   has,
-  mergeEvidence,
+  mergeValueStats,
   type Place,
   type Reading,
   type Sighting,
   Trait,
   type Value,
+  type ValueStats,
 } from './reading.js';
 import type { ValueRules } from './rules.js';
 
@@ -22,7 +22,7 @@ export interface ShortYears {
   earliestYear: number;
 }
 
-export interface Candidate extends Evidence {
+export interface Candidate extends ValueStats {
   readonly reading: Reading;
   /** For each later candidate of the family, the first value that the two read differently. */
   readonly disputes: Map<Reading, Sighting>;
@@ -82,7 +82,7 @@ export class Tally {
       const { reading } = candidate;
       const value = allows && !allows(reading) ? undefined : reading.read(text);
       if (!value) continue;
-      mergeEvidence(candidate, value);
+      mergeValueStats(candidate, value);
       if (has(value, Trait.ShortYear)) noteYear(candidate, Number(value.text.slice(0, 4)), { text, ...place });
       standing.forEach((earlier, index) => {
         if (values[index]?.text === value.text || earlier.disputes.has(reading)) return;

@@ -1,5 +1,5 @@
 import { FIRST_SHORT_YEAR, OPTIONAL_CLOCK, timeValue } from './calendar.js';
-import { type Evidence, has, type Reading, Trait, type Value } from './reading.js';
+import { has, type Reading, Trait, type Value, type ValueStats } from './reading.js';
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
@@ -59,7 +59,7 @@ function monthAndDay(join: (month: string, day: string) => string, zero: string)
   return `(?:${pairs.join('|')})`;
 }
 
-function familiarTimes(order: DateOrder, seen: Evidence, rivals: boolean): string[] {
+function familiarTimes(order: DateOrder, seen: ValueStats, rivals: boolean): string[] {
   const dates: string[] = [];
   if (has(seen, Trait.Iso)) dates.push(`${YEAR}-${monthAndDay((month, day) => `${month}-${day}`, '0')}`);
   if (!rivals && order !== 'ymd' && has(seen, Trait.Respelled)) {
@@ -77,7 +77,7 @@ function familiarTimes(order: DateOrder, seen: Evidence, rivals: boolean): strin
 }
 
 /** The type that holds every date and time seen, if there is one. */
-export function timeType(seen: Evidence): string | undefined {
+export function timeType(seen: ValueStats): string | undefined {
   if (has(seen, Trait.Zoned)) {
     return has(seen, Trait.Local | Trait.DateOnly | Trait.Nanoseconds) ? undefined : 'TIMESTAMP WITH TIME ZONE';
   }

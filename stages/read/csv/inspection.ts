@@ -20,12 +20,12 @@ const FIRST_LESSON = 32;
 const LONGEST_LESSON = 8192;
 
 /** Checks a file's rows, up to `characters` of them. Gives nothing for a blank file. */
-export async function surveyFile(
+export async function inspectFile(
   source: Source,
   job: Job,
   characters: number,
   known: Known,
-): Promise<Survey | undefined> {
+): Promise<Inspection | undefined> {
   try {
     return await TextWindow.over(source, job, async (window) => {
       const detected = await detectLayout(window, source, job, known);
@@ -34,18 +34,18 @@ export async function surveyFile(
       // Subtotals are found first, so that their labels have no say in the columns' types.
       const subtotals =
         job.options.subtotals === 'skip' ? await findSubtotals(source, job, layout, Infinity, rows) : undefined;
-      const survey = new Survey(source, { ...layout, subtotalLines: subtotals?.lines }, job);
-      if (subtotals) survey.notes.add(subtotalNote(subtotals));
-      return survey.read(window, characters, detected);
+      const inspection = new Inspection(source, { ...layout, subtotalLines: subtotals?.lines }, job);
+      if (subtotals) inspection.notes.add(subtotalNote(subtotals));
+      return inspection.read(window, characters, detected);
     });
   } catch (error) {
-    if (error instanceof OtherQuoting) return surveyFile(source, job, characters, { ...known, ...error.quoting });
+    if (error instanceof OtherQuoting) return inspectFile(source, job, characters, { ...known, ...error.quoting });
     throw error;
   }
 }
 
 /** All that one pass over a delimited file shows. */
-export class Survey {
+export class Inspection {
   readonly tallies: readonly Tally[];
   readonly habits: Habits = { lineEnds: new Set(), quotedColumns: new Set(), widths: new Set(), padded: false };
   rows = 0;
