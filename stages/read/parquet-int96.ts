@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { constants } from 'node:fs';
 import { chmod, copyFile, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { identifier, literal, pathLiteral } from 'cairn-pipelines/stage';
+import { identifier, literal } from 'cairn-pipelines/stage';
 import { complaint, explainCastError, mapLeaves, type StoredColumn } from './parquet-casts.js';
 import { withInt96AsBytes } from './parquet-footer.js';
+import { scan } from './parquet-scan.js';
 import type { Job, Source } from './plan.js';
 
 /** After the footer come its length and the mark PAR1. */
@@ -24,18 +25,18 @@ export async function refuseWrappedTimes(
   for (const source of sources) {
     // A name of its own, since the engine remembers what it has read of a path.
     const path = join(scratch, `${randomUUID()}.parquet`);
-    const scan = `read_parquet(${pathLiteral(path)}, hive_partitioning = false)`;
+    const copy = scan([{ path }]);
     await copyWithBytes(source.path, path);
-    checks ??= await checksOf(columns, scan, sql);
+    checks ??= await checksOf(columns, copy, sql);
     await sql
-      .rows(`select ${checks} from (select *, ${literal(source.name)} as "cairn file" from ${scan})`)
+      .rows(`select ${checks} from (select *, ${literal(source.name)} as "cairn file" from ${copy})`)
       .catch(explainCastError);
     await rm(path);
   }
 }
 
-async function checksOf(columns: readonly StoredColumn[], scan: string, sql: Job['sql']): Promise<string[]> {
-  const raw = await sql.describe(`select * from ${scan}`);
+async function checksOf(columns: readonly StoredColumn[], copy: string, sql: Job['sql']): Promise<string[]> {
+  const raw = await sql.describe(`select * from ${copy}`);
   const checks: string[] = [];
   for (const [index, { name, stored, type, int96 }] of columns.entries()) {
     if (!int96) continue;

@@ -1,9 +1,10 @@
-import { type Column, identifier, pathLiteral, StageError } from 'cairn-pipelines/stage';
+import { type Column, identifier, StageError } from 'cairn-pipelines/stage';
 import { guidanceFor } from './guidance.js';
 import { distinctNames, wrongColumnCount } from './names.js';
 import { converted, type Holding, isNotText, type StoredColumn, typeHolding, typesToHold } from './parquet-casts.js';
 import { geometryLosses } from './parquet-geometry.js';
 import { refuseWrappedTimes } from './parquet-int96.js';
+import { pathList, scan } from './parquet-scan.js';
 import type { Job, Part, Planner, Source } from './plan.js';
 import { encryptedError } from './source/format.js';
 import { TEXT } from './values/declared.js';
@@ -18,9 +19,6 @@ interface Batch {
   /** Each column by its name in the result, in lower case. */
   readonly columns: ReadonlyMap<string, StoredColumn>;
 }
-
-const pathList = (sources: readonly Source[]): string => `[${sources.map(({ path }) => pathLiteral(path)).join(', ')}]`;
-const scan = (sources: readonly Source[]): string => `read_parquet(${pathList(sources)}, hive_partitioning = false)`;
 
 export const planParquet: Planner = async (all, job) => {
   const sources = all.filter((source) => source.bytes > 0);
