@@ -15,6 +15,7 @@ import type { PipelineLoader } from '../6-plan/loader.js';
 import { type BuildPlan, requireNoFaults } from '../6-plan/plan.js';
 import type { CheckReport } from '../6-plan/preflight/index.js';
 import { programId } from '../6-plan/scan/effects.js';
+import type { TracedPlan } from './noop/detect.js';
 import type { RunScope } from './schedule/run-state.js';
 
 // What a run does before its first stage.
@@ -113,19 +114,29 @@ export function reusesOf({ scan }: BuildPlan): RunRecord['reuses'] {
 
 /** Refuses what is bound to fail. */
 export async function requireRunnable(
-  { engine, invocation }: RunScope,
-  buildPlan: BuildPlan,
+  scope: RunScope,
+  buildPlan: TracedPlan,
   emit: Emit,
   signal: AbortSignal,
 ): Promise<CheckReport> {
+  const tell = (message: string): void => emit({ type: 'message', level: 'info', message });
+  const report = buildPlan.report ?? (await preflightOf(scope, buildPlan, tell, signal));
+  requireNoFaults(report.faults);
+  return report;
+}
+
+export async function preflightOf(
+  { engine, invocation }: RunScope,
+  buildPlan: BuildPlan,
+  onSlowStep: (message: string) => void,
+  signal: AbortSignal,
+): Promise<CheckReport> {
   const { preflight } = await import('../6-plan/preflight/index.js');
-  const report = await preflight(engine, buildPlan, {
+  return preflight(engine, buildPlan, {
     signal,
     offline: invocation.offline,
     exports: publishes(invocation),
     storedMetrics: !invocation.sweep,
-    onSlowStep: (message) => emit({ type: 'message', level: 'info', message }),
+    onSlowStep,
   });
-  requireNoFaults(report.faults);
-  return report;
 }

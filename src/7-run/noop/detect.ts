@@ -7,6 +7,7 @@ import { type DiskTrace, RecordingDisk } from '../../4-store/recording-disk.js';
 import { retiredStages } from '../../4-store/retire.js';
 import { Store } from '../../4-store/store.js';
 import { type BuildPlan, planRun } from '../../6-plan/plan.js';
+import type { CheckReport } from '../../6-plan/preflight/index.js';
 import type { SourceLister } from '../../6-plan/scan/tasks.js';
 import { unaskedList } from '../../6-plan/sources/file-list.js';
 import { localExecutor } from '../build/executor.js';
@@ -30,12 +31,16 @@ export interface TracedPlan extends BuildPlan {
   readonly noop?: NoopRun;
   /** All that `noop` follows from on disk. */
   readonly trace?: DiskTrace;
+  /** What preflight says of it, where that is known already. */
+  readonly report?: CheckReport;
 }
 
 /** Plans a run, recording what the planner reads. */
-export async function planWithTrace(scope: RunScope): Promise<TracedPlan> {
+export async function planWithTrace(
+  scope: RunScope,
+  disk = new RecordingDisk(scope.store.digests, scope.settled?.reads),
+): Promise<TracedPlan> {
   const { pipeline, store, invocation, origin, sources, remote, settled } = scope;
-  const disk = new RecordingDisk(store.digests, settled?.reads);
   const preview: SourceLister = (stage) =>
     sources?.has(stage.name) ? undefined : unaskedList(stage.action.source.remote);
   const plan = await planRun(pipeline, new Store(store.root, store.pipeline, disk), invocation, {

@@ -1,4 +1,15 @@
-import { assemble, type Code, type FunctionWriter, f64, I32, i32, type Local, loop, V128, v128 } from './wasm.js';
+import {
+  assemble,
+  type Code,
+  type FunctionWriter,
+  f64,
+  I32,
+  i32,
+  type Local,
+  loop,
+  V128,
+  v128,
+} from '../../shared/wasm.js';
 
 // The kernel takes a block of rows through a tree all at once. A set of rows is a mask with one bit for each row,
 // so a branch costs a few SIMD operations for the whole block. Row r is bit r / 64 of the mask's byte r % 64.

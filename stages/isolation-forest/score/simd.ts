@@ -1,4 +1,5 @@
 import type { VectorFunction } from 'cairn-pipelines/stage';
+import { instantiate } from '../../shared/wasm.js';
 import { type Branch, type Forest, isBranch, lengthsToScores, pathLength, type Tree } from '../forest.js';
 import {
   BLOCK_ROWS,
@@ -14,7 +15,6 @@ import {
   TREES_PER_ROUND,
 } from './kernel.js';
 import { splitPointsOf } from './split-points.js';
-import { instantiate } from './wasm.js';
 
 /** Lays a forest out for the WebAssembly kernel. Covers trees of up to eight levels, on any number of features. */
 export function simdScorer(forest: Forest): VectorFunction | undefined {

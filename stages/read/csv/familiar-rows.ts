@@ -1,3 +1,4 @@
+import { LineRuns } from '../automaton/line-runs.js';
 import type { TextWindow } from '../source/text-window.js';
 import type { Tally } from '../values/tally.js';
 import { escapeRegExp } from '../wording.js';
@@ -27,7 +28,15 @@ export class FamiliarRows {
   /** Several rows at once, since each call of a pattern costs a good part of a row. */
   private block: RegExp | undefined;
 
-  constructor(private readonly layout: Layout) {}
+  private readonly runs: LineRuns;
+
+  /** `size` is about how many characters it will be asked to pass. */
+  constructor(
+    private readonly layout: Layout,
+    size: number,
+  ) {
+    this.runs = new LineRuns(size);
+  }
 
   /** Brings the patterns up to date with what the tallies and habits have seen. */
   learn(tallies: readonly Tally[], habits: Habits): void {
@@ -64,10 +73,15 @@ export class FamiliarRows {
     sources.push(`${sources.pop()}(?:${ends.join('|')})`);
     this.patterns = sources.map((source) => new RegExp(source, 'y'));
     this.block = sources.length === 1 ? new RegExp(`(?:${sources[0]}){${BLOCK_ROWS}}`, 'y') : undefined;
+    this.runs.use(habits.lineEnds.has('\r') ? undefined : sources.join(''));
   }
 
   /** Moves the window past the familiar rows at its place that end by `limit`, and gives their number. */
   pass(window: TextWindow, limit: number): number {
+    return this.runs.pass(window, limit, () => this.passByPatterns(window, limit));
+  }
+
+  private passByPatterns(window: TextWindow, limit: number): number {
     const { patterns, block } = this;
     const { text } = window;
     if (patterns.length === 0 || window.damaged || text.length > LONGEST_TEXT) return 0;

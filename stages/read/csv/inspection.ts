@@ -105,7 +105,7 @@ export class Inspection {
 
   async read(window: TextWindow, characters: number, detected: Detected): Promise<this> {
     const { layout, job } = this;
-    const familiar = new FamiliarRows(layout);
+    const familiar = new FamiliarRows(layout, Math.min(characters, this.source.bytes));
     let lesson = FIRST_LESSON;
     let unfamiliar = 0;
     let limit = tailStart(window, layout.dialect, job.options.footer);

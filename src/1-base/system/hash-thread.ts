@@ -1,0 +1,26 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import type { Digest } from '../digest.js';
+
+const SCRIPT = `
+const { closeSync, openSync, readSync } = require('node:fs');
+const { parentPort, workerData } = require('node:worker_threads');
+const [hash, buffer] = [require('node:crypto').createHash('sha256'), Buffer.allocUnsafe(1 << 18)];
+const descriptor = openSync(workerData, 'r');
+for (let size; (size = readSync(descriptor, buffer)) > 0; ) hash.update(buffer.subarray(0, size));
+closeSync(descriptor);
+parentPort.postMessage(hash.digest('hex'));
+`;
+
+/** Hashes a file in another thread. Undefined where that failed, for whatever reason. */
+export async function hashInThread(path: string, signal?: AbortSignal): Promise<Digest | undefined> {
+  let thread: Worker | undefined;
+  try {
+    thread = new Worker(SCRIPT, { eval: true, execArgv: [], workerData: path });
+    return (await once(thread, 'message', { signal }))[0];
+  } catch {
+    await thread?.terminate();
+    signal?.throwIfAborted();
+    return undefined;
+  }
+}

@@ -1,0 +1,53 @@
+import PQueue from 'p-queue';
+import { digestOf } from '../1-base/digest.js';
+import { isInside } from '../1-base/paths.js';
+import { type Fingerprint, SLOW_BYTES } from '../1-base/system/digests.js';
+import { statOf } from '../1-base/system/files.js';
+import { sizeIn } from '../1-base/system/signature.js';
+import { type Reads, RecordingDisk } from './recording-disk.js';
+import type { Store } from './store.js';
+
+/** Doesn't wait for a large source to be hashed, but takes it for new. What follows from that is only a guess. */
+export class HastyDisk extends RecordingDisk {
+  private readonly guessed = new Set<string>();
+  private readonly hashing: PQueue;
+  private readonly stop = new AbortController();
+
+  constructor(
+    private readonly store: Store,
+    threads: number,
+    earlier?: Reads,
+  ) {
+    super(store.digests, earlier);
+    this.hashing = new PQueue({ concurrency: threads });
+  }
+
+  get hasGuessed(): boolean {
+    return this.guessed.size > 0;
+  }
+
+  override async fingerprint(path: string): Promise<Fingerprint> {
+    if (!this.guessed.has(path)) {
+      const size = isInside(this.store.root, path) ? 0 : (statOf(path)?.size ?? 0);
+      // One that has kept its size has most often only been touched.
+      if (size < SLOW_BYTES || size === sizeIn(this.digests.remembered(path)?.signature ?? ''))
+        return super.fingerprint(path);
+      this.hash(path);
+    }
+    return { digest: digestOf(`not hashed yet: ${path}`), signature: '' };
+  }
+
+  /** Until `digests` knows the files that were guessed at. With `giveUp`, until it has stopped trying. */
+  hashed(giveUp = false): Promise<void> {
+    if (giveUp) this.stop.abort();
+    return this.hashing.onIdle();
+  }
+
+  private hash(path: string): void {
+    const { digests, stop } = this;
+    this.guessed.add(path);
+    const signal = digests.signal ? AbortSignal.any([digests.signal, stop.signal]) : stop.signal;
+    // What goes wrong here goes wrong again when the digest is asked for.
+    this.hashing.add(() => digests.of(path, signal)).catch(() => {});
+  }
+}
