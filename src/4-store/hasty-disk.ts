@@ -1,15 +1,16 @@
+import { statSync } from 'node:fs';
 import PQueue from 'p-queue';
 import { digestOf } from '../1-base/digest.js';
 import { isInside } from '../1-base/paths.js';
 import { type Fingerprint, SLOW_BYTES } from '../1-base/system/digests.js';
 import { statOf } from '../1-base/system/files.js';
-import { sizeIn } from '../1-base/system/signature.js';
+import { isSettled, signatureOf, sizeIn } from '../1-base/system/signature.js';
 import { type Reads, RecordingDisk } from './recording-disk.js';
 import type { Store } from './store.js';
 
 /** Doesn't wait for a large source to be hashed, but takes it for new. What follows from that is only a guess. */
 export class HastyDisk extends RecordingDisk {
-  private readonly guessed = new Set<string>();
+  private readonly guessed = new Map<string, Fingerprint>();
   private readonly hashing: PQueue;
   private readonly stop = new AbortController();
 
@@ -26,15 +27,13 @@ export class HastyDisk extends RecordingDisk {
     return this.guessed.size > 0;
   }
 
+  isGuessed(path: string): boolean {
+    return this.guessed.has(path);
+  }
+
   override async fingerprint(path: string): Promise<Fingerprint> {
-    if (!this.guessed.has(path)) {
-      const size = isInside(this.store.root, path) ? 0 : (statOf(path)?.size ?? 0);
-      // One that has kept its size has most often only been touched.
-      if (size < SLOW_BYTES || size === sizeIn(this.digests.remembered(path)?.signature ?? ''))
-        return super.fingerprint(path);
-      this.hash(path);
-    }
-    return { digest: digestOf(`not hashed yet: ${path}`), signature: '' };
+    if (!this.guessed.has(path) && this.isLikelyNew(path)) this.hash(path);
+    return this.guessed.get(path) ?? super.fingerprint(path);
   }
 
   /** Until `digests` knows the files that were guessed at. With `giveUp`, until it has stopped trying. */
@@ -43,9 +42,18 @@ export class HastyDisk extends RecordingDisk {
     return this.hashing.onIdle();
   }
 
+  private isLikelyNew(path: string): boolean {
+    const size = isInside(this.store.root, path) ? 0 : (statOf(path)?.size ?? 0);
+    // One that has kept its size has most often only been touched.
+    return size >= SLOW_BYTES && size !== sizeIn(this.digests.remembered(path)?.signature ?? '');
+  }
+
   private hash(path: string): void {
     const { digests, stop } = this;
-    this.guessed.add(path);
+    const stats = statSync(path, { bigint: true });
+    // Its signature must prove that the digest is of what was read meanwhile.
+    if (!isSettled(stats)) return;
+    this.guessed.set(path, { digest: digestOf(`not hashed yet: ${path}`), signature: signatureOf(stats) });
     const signal = digests.signal ? AbortSignal.any([digests.signal, stop.signal]) : stop.signal;
     // What goes wrong here goes wrong again when the digest is asked for.
     this.hashing.add(() => digests.of(path, signal)).catch(() => {});

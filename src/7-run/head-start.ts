@@ -4,30 +4,68 @@ import { HastyDisk } from '../4-store/hasty-disk.js';
 import { checkpointId } from '../4-store/table.js';
 import { type BuildPlan, requireNoFaults } from '../6-plan/plan.js';
 import type { CheckReport } from '../6-plan/preflight/index.js';
+import type { EarlyRead } from './build/early-read.js';
 import { planWithTrace, type TracedPlan } from './noop/detect.js';
 import type { RunScope } from './schedule/run-state.js';
 import { preflightOf } from './start.js';
 
-// Hashing a large source takes a second for each gigabyte. Meanwhile the run is planned as if the source were new, and
-// that plan is looked over, so that a mistake needn't wait for the hash.
+// Hashing a large source takes about a second for each gigabyte. Meanwhile the run is planned as if the source were new.
+// That plan is looked over, so that a mistake needn't wait for the hash, and then the source is read.
 
-/** A run's plan, with its `report` where that is known already. It throws a Refusal for a wrong column, say. */
-export async function planWhileHashing(scope: RunScope): Promise<TracedPlan> {
+/**
+ * A run's plan, and the read that it has started, which the caller must close. It throws a Refusal for a wrong column,
+ * say. `holdStore` is called before that read, and without it none is started.
+ */
+export async function planWhileHashing(
+  scope: RunScope,
+  holdStore?: () => Promise<void>,
+): Promise<{ scope: RunScope; plan: TracedPlan }> {
   const disk = new HastyDisk(scope.store, scope.engine.threads, scope.settled?.reads);
+  let early: EarlyRead | undefined;
   try {
     const guess = await planWithTrace(scope, disk).catch((error) => {
       if (!disk.hasGuessed) throw error;
       return undefined;
     });
-    if (guess && !disk.hasGuessed) return guess;
+    if (guess && !disk.hasGuessed) return { scope, plan: guess };
     const report = guess && (await lookOver(scope, guess));
     if (report) requireNoFaults(report.faults);
+    if (guess && report && holdStore) early = await readEarly(scope, guess, disk, holdStore);
     await disk.hashed();
     const plan = await planWithTrace(scope);
-    return guess && groundsOf(guess) === groundsOf(plan) ? { ...plan, report } : plan;
+    if (early && plan.scan.tableOf(early.stage)) await early.close();
+    const isAsGuessed = guess && groundsOf(guess) === groundsOf(plan);
+    return { scope: { ...scope, early }, plan: isAsGuessed ? { ...plan, report } : plan };
+  } catch (error) {
+    await early?.close();
+    throw error;
   } finally {
     await disk.hashed(true);
   }
+}
+
+async function readEarly(
+  scope: RunScope,
+  { scanned }: BuildPlan,
+  disk: HastyDisk,
+  holdStore: () => Promise<void>,
+): Promise<EarlyRead | undefined> {
+  const { invocation, engine, origin, runId, signal } = scope;
+  // It takes none of the jobs' slots, and on one thread it would only hold the hashing up.
+  if (invocation.jobs !== undefined || engine.threads === 1 || invocation.sample !== undefined) return undefined;
+  const task = [...scanned.values()]
+    .flatMap(({ tasks }) => tasks.map((planned) => planned.task))
+    .find(
+      ({ stage, files }) =>
+        !stage.eachFile &&
+        !stage.matrix &&
+        stage.parents.length === 0 &&
+        files.some(({ path }) => disk.isGuessed(path)),
+    );
+  if (task?.key === undefined) return undefined;
+  await holdStore();
+  const request = { task: { ...task, key: task.key }, tables: new Map(), policy: { force: true, origin }, runId };
+  return new (await import('./build/early-read.js')).EarlyRead(scope, request, signal);
 }
 
 /** Its faults follow from the pipeline and the sources alone, so one that is cached after all can't have any. */

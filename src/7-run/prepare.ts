@@ -2,7 +2,6 @@ import { graphOf, isRemote } from '../3-pipeline/model/structure.js';
 import type { Emit } from '../4-store/events.js';
 import type { PipelineLoader } from '../6-plan/loader.js';
 import { requireNoFaults } from '../6-plan/plan.js';
-import { planWhileHashing } from './head-start.js';
 import { planWithTrace, type TracedPlan } from './noop/detect.js';
 import type { RunScope } from './schedule/run-state.js';
 import { begin } from './start.js';
@@ -18,8 +17,7 @@ export async function planAndFetch(
   holdStore: () => Promise<void>,
 ): Promise<{ scope: RunScope; plan: TracedPlan }> {
   const { pipeline, sources, remote, signal } = scope;
-  // A remote store would be asked for made-up keys, and a sweep tells of its variants' faults together.
-  let plan: TracedPlan = await (remote || sources || scope.invocation.sweep ? planWithTrace : planWhileHashing)(scope);
+  let plan = await planWithTrace(scope);
   const remoteStages = pipeline.stages.filter(isRemote).filter((stage) => plan.scan.roleOf(stage) === 'selected');
   if (remoteStages.length > 0 || (remote && !plan.noop)) {
     requireNoFaults(plan.faults);

@@ -16,6 +16,7 @@ import { type Executor, localExecutor } from './build/executor.js';
 import type { BuildContext } from './build/request.js';
 import { buildsAnything, conduct } from './conduct.js';
 import type { SourceFetcher } from './fetch/fetcher.js';
+import { planWhileHashing } from './head-start.js';
 import { RunRecorder } from './log/recorder.js';
 import { forgetNoopRun, IdleRun, saveNoopRun } from './noop/cache.js';
 import { type NoopRun, planWithTrace, type TracedPlan } from './noop/detect.js';
@@ -55,7 +56,8 @@ async function runUntil(signal: AbortSignal, request: RunRequest): Promise<RunRe
   const engine = new LazyEngine(invocation, store.layout.temporary);
   let recorder: RunRecorder | undefined;
   let sources: SourceFetcher | undefined;
-  let fetchLock: Lock | undefined;
+  let earlyLock: Lock | undefined;
+  let early: RunScope['early'];
   try {
     const idle = new IdleRun(loader, invocation);
     const saved = await idle.repeated();
@@ -76,23 +78,25 @@ async function runUntil(signal: AbortSignal, request: RunRequest): Promise<RunRe
       warnerOf(emit),
       invocation.push || request.connect !== undefined,
     );
-    const { scope, plan } = await planAndFetch(
-      loader,
-      { ...run, engine, pipeline, sources, remote, settled: await idle.settledIn(pipeline) },
-      emit,
-      async () => {
-        fetchLock = await useStore(run, emit);
-      },
-    );
+    const given = { ...run, engine, pipeline, sources, remote, settled: await idle.settledIn(pipeline) };
+    const holdStore = async (): Promise<void> => {
+      earlyLock = await useStore(run, emit);
+    };
+    const holdToRead = (): Promise<void> => begin(loader, graphOf(pipeline).order, holdStore);
+    const { scope, plan } = await (remote || sources
+      ? planAndFetch(loader, given, emit, holdStore)
+      : planWhileHashing(given, request.connect ? undefined : holdToRead));
+    early = scope.early;
     const result = plan.noop ? await replay(loader, recorder, plan.noop) : await build(request, scope, recorder, plan);
     // It only saves time, so it may fail.
     if (result.status === 'succeeded') await saveTrace(request, scope, plan).catch(() => {});
     return result;
   } finally {
     ended.abort();
+    await early?.close();
     await engine.close();
     recorder?.close();
-    fetchLock?.release();
+    earlyLock?.release();
     await sources?.sweep().catch(() => {});
   }
 }
@@ -143,7 +147,8 @@ async function build(
   const { emit } = recorder;
   const { warnings } = await requireRunnable(scope, buildPlan, emit, signal);
   const builds = buildsAnything(buildPlan);
-  const executor = builds && request.connect ? await request.connect(scope, emit, signal) : localExecutor(scope);
+  const executor =
+    builds && request.connect ? await request.connect(scope, emit, signal) : localExecutor(scope, scope.early);
   const locks: Lock[] = [];
   try {
     await begin(request.loader, graphOf(pipeline).order, async () => {
@@ -159,6 +164,7 @@ async function build(
     const queue = new PQueue({ concurrency: invocation.jobs ?? executor.jobs });
     return await conduct(scope, recorder, buildPlan, { executor, queue, twins: new Map() });
   } finally {
+    await scope.early?.close();
     await executor.close();
     // Before the locks go, since it may have spilled into the store.
     await engine.close();

@@ -1,43 +1,33 @@
-import { mkdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { digestOfJson, shortDigest } from '../../1-base/digest.js';
 import { unlessMissing } from '../../1-base/errors.js';
 import { displayPath } from '../../1-base/paths.js';
-import { redact } from '../../1-base/secrets.js';
 import { listFolder, timeId } from '../../1-base/system/files.js';
-import { withTimeLimit } from '../../1-base/system/time-limit.js';
-import type { Attempt } from '../../2-engine/stage-api/host.js';
 import { explain } from '../../3-pipeline/explain-error.js';
-import { type CheckpointRecord, type Note, STORE_FORMAT } from '../../4-store/records.js';
+import { type CheckpointRecord, STORE_FORMAT } from '../../4-store/records.js';
 import { splitPart } from '../../4-store/split.js';
 import type { Store } from '../../4-store/store.js';
 import { tableOf } from '../../4-store/table.js';
 import { openCache } from '../../5-adapters/caches/index.js';
 import { mayReuse, sourceName } from '../../6-plan/scan/decide.js';
-import { recordingEffects, whyEffectsAreGone } from '../../6-plan/scan/effects.js';
+import { whyEffectsAreGone } from '../../6-plan/scan/effects.js';
 import { saveSummary } from '../../6-plan/scan/reconcile.js';
 import { sharedKeyOf, wantedBy } from '../../6-plan/scan/shared-key.js';
 import { rekeyed, type Task } from '../../6-plan/scan/tasks.js';
 import { adopt, lockKey } from './adopt.js';
-import { execute } from './execute.js';
+import { startAttempt, type Underway } from './attempt.js';
+import type { EarlyRead } from './early-read.js';
 import { requireKeptFiles } from './kept-files.js';
 import { type BuildContext, BuildFailure, type BuildListener, type BuildRequest, type BuildResult } from './request.js';
 import { runChecks } from './run-checks.js';
-import { outputPathsIn, seal } from './seal.js';
+import { seal } from './seal.js';
 import { split } from './split.js';
-
-const MOST_NOTES = 50;
-
-/** What an attempt has found out about its partition's file. */
-interface Shown {
-  summary?: string;
-}
 
 /** Builds and publishes one checkpoint, unless someone else does first. Hold the store's `use` lock. */
 export async function buildCheckpoint(
   outer: BuildContext,
   request: BuildRequest,
   listener: BuildListener,
+  early?: EarlyRead,
 ): Promise<BuildResult> {
   const { task } = request;
   const context = { ...outer, pipeline: task.pipeline };
@@ -55,19 +45,22 @@ export async function buildCheckpoint(
       const adopted = borrowed && (await adopt(store, borrowed));
       if (adopted) return { checkpoint: adopted, reused: true };
       await requireKeptFiles(context, task, signal);
-      const shown: Shown = {};
-      try {
-        return await store.inTemporaryFolder((folder) => compute(context, request, listener, folder, shown));
-      } catch (error) {
-        // The other files may yet settle what this one couldn't.
-        if (shown.summary !== undefined && !signal.aborted) {
-          await requireSameInputs(context, request);
-          saveSummary(store, task, shown.summary);
-        }
-        throw error;
-      }
+      const finish = (underway: Underway): Promise<BuildResult> =>
+        conclude(context, request, listener, underway).catch(async (error: unknown) => {
+          // The other files may yet settle what this one couldn't.
+          if (underway.shown.summary !== undefined && !signal.aborted) {
+            await requireSameInputs(context, request);
+            saveSummary(store, task, underway.shown.summary);
+          }
+          throw error;
+        });
+      return (
+        (await early?.takeOver(task, listener, finish)) ??
+        (await store.inTemporaryFolder((folder) => finish(startAttempt(context, request, listener, folder))))
+      );
     } finally {
       lock.release();
+      if (early?.stage === task.stage.name) await early.close();
     }
   } catch (error) {
     signal.throwIfAborted();
@@ -80,51 +73,19 @@ function ownLockOf({ pipeline }: Store, { stage, key }: Task): string {
   return shortDigest(digestOfJson([pipeline, stage.name, key]));
 }
 
-async function compute(
+/** Waits for an attempt to end, and makes a checkpoint of its result. */
+async function conclude(
   context: BuildContext,
   request: BuildRequest,
   listener: BuildListener,
-  folder: string,
-  shown: Shown,
+  { attempt, started, notes, shown, ended }: Underway,
 ): Promise<BuildResult> {
   const { store, engine } = context;
   const { stage, key, keyRecord } = request.task;
   const { signal } = listener;
   const { guidance } = keyRecord;
-  const started = performance.now();
-  const notes: Note[] = [];
-  const noting = (level: Note['level']) => (raw: string) => {
-    const text = redact(raw);
-    if (notes.length < MOST_NOTES) notes.push({ level, text });
-    // A file may have to be read again, so the run tells of a reading once it stands.
-    if (!guidance) listener.message(level, text);
-  };
-  // Only a program needs to be kept apart from its result, and a folder is a good part of a small task's time.
-  const [scratch, attachmentFolder] = [
-    stage.action.sideEffects ? join(folder, 'scratch') : folder,
-    join(folder, 'attachments'),
-  ];
-  if (scratch !== folder) mkdirSync(scratch);
-  const log = {
-    debug: (text: string) => listener.message('debug', redact(text)),
-    info: noting('info'),
-    warn: noting('warn'),
-  };
-
-  const attempt: Attempt = {
-    ...outputPathsIn(folder, stage),
-    scratch,
-    attachmentFolder,
-    log,
-    signal,
-    progress: listener.progress,
-    partition: guidance && { guidance, summarize: (summary) => void Object.assign(shown, { summary }) },
-  };
-
   try {
-    await recordingEffects(context, request.task, () =>
-      withTimeLimit(stage.timeoutMs, signal, (limited) => execute(context, request, { ...attempt, signal: limited })),
-    );
+    await ended;
   } catch (error) {
     // A file that changed underneath is the likelier cause than whatever it made the stage say.
     if (!signal.aborted) await requireSameInputs(context, request);
@@ -143,7 +104,7 @@ async function compute(
     }),
     source: sourceName(request.task),
     summary: shown.summary,
-    attachments: listFolder(attachmentFolder),
+    attachments: listFolder(attempt.attachmentFolder),
     seconds: (performance.now() - started) / 1000,
   });
   // The other checks of a partitioned stage need all of its partitions, and come before it is made the latest.
@@ -157,7 +118,7 @@ async function compute(
     checks.map((check) => ({ scope, stage, check, table })),
   );
   signal.throwIfAborted();
-  return { checkpoint: await openCache(store).publish({ record, path }, attachmentFolder), reused: false };
+  return { checkpoint: await openCache(store).publish({ record, path }, attempt.attachmentFolder), reused: false };
 }
 
 /** The result must come from what its key says, so everything is looked at again before it is published. */

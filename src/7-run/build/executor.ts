@@ -1,3 +1,4 @@
+import type { EarlyRead } from './early-read.js';
 import type { BuildContext, BuildListener, BuildRequest, BuildResult } from './request.js';
 
 /** Where tasks run. It rejects with a BuildFailure, or with the signal's reason. */
@@ -10,10 +11,11 @@ export interface Executor {
   close(): Promise<void>;
 }
 
-export function localExecutor(context: BuildContext): Executor {
+export function localExecutor(context: BuildContext, early?: EarlyRead): Executor {
   return {
     jobs: context.engine.jobs,
-    build: async (request, listener) => (await import('./builder.js')).buildCheckpoint(context, request, listener),
+    build: async (request, listener) =>
+      (await import('./builder.js')).buildCheckpoint(context, request, listener, early),
     close: async () => {},
   };
 }

@@ -2,6 +2,7 @@ import type { Invocation } from '../../3-pipeline/invocation.js';
 import type { BuildPlan } from '../../6-plan/plan.js';
 import { DependencyScan, type ScanOptions } from '../../6-plan/scan/dependency-scan.js';
 import type { Settled } from '../../6-plan/settled.js';
+import type { EarlyRead } from '../build/early-read.js';
 import type { BuildContext, BuildResult } from '../build/request.js';
 import type { Downloaded } from '../fetch/downloads.js';
 import type { SourceFetcher } from '../fetch/fetcher.js';
@@ -20,6 +21,8 @@ export interface RunScope extends BuildContext {
   readonly downloaded?: Downloaded;
   /** Set where the run follows an edit, and the last run holds for the stages that this doesn't reach. */
   readonly settled?: Settled;
+  /** Set where a large source has been read since before it was hashed. */
+  readonly early?: EarlyRead;
 }
 
 /** What the stages of one run share. */
