@@ -16,6 +16,8 @@ interface State {
   readonly threads: readonly Thread[];
   /** Where the lookbehinds stand, each started at every character so far. */
   readonly behind: readonly Node[];
+  /** What is known to follow, by the kind of character. */
+  readonly next: Map<string, number>;
 }
 
 /** The state of a text that can't start a match. */
@@ -29,6 +31,8 @@ const keyOf = ({ node, pending }: Thread): string =>
 export class Dfa {
   readonly start: number;
   private readonly states: (State | undefined)[] = [undefined];
+  /** Characters that pass the same tests are of one kind. */
+  private readonly kinds = new Map<string, string>();
   private readonly numbers = new Map<string, number>();
 
   constructor(private readonly nfa: Nfa) {
@@ -42,9 +46,17 @@ export class Dfa {
     return this.states[state]?.threads.some(isMatch) ?? false;
   }
 
-  /** It takes a while, so keep the answer. */
-  next(state: number, character: string): number {
-    const { threads = [], behind = [] } = this.states[state] ?? {};
+  next(number: number, character: string): number {
+    const state = this.states[number];
+    if (!state) return NO_STATE;
+    const kind = this.kinds.get(character) ?? this.nfa.tests.map((test) => Number(test.test(character))).join('');
+    this.kinds.set(character, kind);
+    const next = state.next.get(kind) ?? this.workOut(state, character);
+    state.next.set(kind, next);
+    return next;
+  }
+
+  private workOut({ threads, behind }: State, character: string): number {
     const moved = threads.flatMap(({ node, pending }) =>
       after([node], character).map((next) => ({
         node: next,
@@ -59,7 +71,8 @@ export class Dfa {
     const threads = waiting(moved, behind);
     if (threads.size === 0) return NO_STATE;
     const key = `${[...threads.keys()].sort().join('|')}/${idsOf(behind)}`;
-    const number = this.numbers.get(key) ?? this.states.push({ threads: [...threads.values()], behind }) - 1;
+    const number =
+      this.numbers.get(key) ?? this.states.push({ threads: [...threads.values()], behind, next: new Map() }) - 1;
     this.numbers.set(key, number);
     return number;
   }

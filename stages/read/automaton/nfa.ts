@@ -17,6 +17,8 @@ export interface Look {
 
 export interface Nfa extends Look {
   readonly lookbehinds: readonly Look[];
+  /** Each test that it puts a character to. */
+  readonly tests: readonly RegExp[];
 }
 
 /** The automaton of a pattern with no flags. It throws for anchors, back references and looks within looks. */
@@ -67,5 +69,6 @@ export function nfaOf(source: string): Nfa {
     return node({ type: part.kind, look, negate: part.negate, next });
   }
 
-  return { ...whole(new RegExpParser().parsePattern(source), false), lookbehinds: [...lookbehinds.values()] };
+  const { start, end } = whole(new RegExpParser().parsePattern(source), false);
+  return { start, end, lookbehinds: [...lookbehinds.values()], tests: [...characters.values()] };
 }

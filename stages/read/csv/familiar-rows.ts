@@ -73,7 +73,7 @@ export class FamiliarRows {
     sources.push(`${sources.pop()}(?:${ends.join('|')})`);
     this.patterns = sources.map((source) => new RegExp(source, 'y'));
     this.block = sources.length === 1 ? new RegExp(`(?:${sources[0]}){${BLOCK_ROWS}}`, 'y') : undefined;
-    this.runs.use(habits.lineEnds.has('\r') ? undefined : sources.join(''));
+    this.runs.use(sources.length > 1 || habits.lineEnds.has('\r') ? undefined : sources[0]);
   }
 
   /** Moves the window past the familiar rows at its place that end by `limit`, and gives their number. */
