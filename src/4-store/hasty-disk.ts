@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { accessSync, constants, statSync } from 'node:fs';
 import PQueue from 'p-queue';
 import { digestOf } from '../1-base/digest.js';
 import { isInside } from '../1-base/paths.js';
@@ -25,6 +25,18 @@ export class HastyDisk extends RecordingDisk {
 
   get hasGuessed(): boolean {
     return this.guessed.size > 0;
+  }
+
+  /** The files that it guessed at can be read, and are as they were. */
+  get isUndisturbed(): boolean {
+    try {
+      return [...this.guessed].every(([path, { signature }]) => {
+        accessSync(path, constants.R_OK);
+        return signatureOf(statSync(path, { bigint: true })) === signature;
+      });
+    } catch {
+      return false;
+    }
   }
 
   isGuessed(path: string): boolean {

@@ -28,7 +28,7 @@ export async function planWhileHashing(
       return undefined;
     });
     if (guess && !disk.hasGuessed) return { scope, plan: guess };
-    const report = guess && (await lookOver(scope, guess));
+    const report = guess && (await lookOver(scope, guess, disk));
     if (report) requireNoFaults(report.faults);
     if (guess && report && holdStore) early = await readEarly(scope, guess, disk, holdStore);
     await disk.hashed();
@@ -75,16 +75,18 @@ function isSelfContained(stage: Stage): boolean {
 }
 
 /** Undefined where it must wait for the real plan. */
-async function lookOver(scope: RunScope, guess: BuildPlan): Promise<CheckReport | undefined> {
+async function lookOver(scope: RunScope, guess: BuildPlan, disk: HastyDisk): Promise<CheckReport | undefined> {
   const { scan, faults } = guess;
   const used = scan.pipeline.stages.filter((stage) => scan.roleOf(stage) !== 'unselected');
-  if (faults.length > 0 || !used.every(isSelfContained)) return undefined;
+  // Which checkpoint a held stage has depends on the real digest.
+  const isHeld = used.some((stage) => scan.roleOf(stage) === 'held');
+  if (faults.length > 0 || isHeld || !used.every(isSelfContained)) return undefined;
   // To read the sources whole is a waste if they turn out to be cached.
   const slow = new AbortController();
   const signal = AbortSignal.any([scope.signal, slow.signal]);
   const report = await preflightOf(scope, guess, () => slow.abort(), signal).catch(() => undefined);
   scope.signal.throwIfAborted();
-  return slow.signal.aborted ? undefined : report;
+  return slow.signal.aborted || !disk.isUndisturbed ? undefined : report;
 }
 
 /** What a plan's preflight goes by. */

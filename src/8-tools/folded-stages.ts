@@ -23,6 +23,15 @@ async function lastUseOf(store: Store, stage: string): Promise<RunRecord | undef
   return undefined;
 }
 
+/** Those of the runs, given newest first, that stand for a folded stage. */
+export function standingForFolded(runs: readonly RunRecord[]): RunRecord[] {
+  const lastUses = new Map<string, RunRecord | undefined>();
+  for (const run of runs.filter(({ invocation }) => publishes(invocation)))
+    for (const { name, folded } of run.stages.filter(gaveRows))
+      if (!lastUses.has(name)) lastUses.set(name, folded && run);
+  return [...lastUses.values()].flatMap((run) => run ?? []);
+}
+
 /** A pipeline as some runs had it, and what those said of its folded stages. */
 export interface AsFolded {
   readonly pipeline: Pipeline;

@@ -1,4 +1,5 @@
 import { type Column, identifier, pathLiteral } from 'cairn-pipelines/stage';
+import { literal } from '../../src/2-engine/duckdb/quote.js';
 import type { PartitionColumn } from './partitions.js';
 import type { Part } from './plan.js';
 
@@ -51,4 +52,9 @@ function balancedUnion(selects: readonly string[]): string {
   if (selects.length <= 1) return selects.join('');
   const half = selects.length >> 1;
   return `(${balancedUnion(selects.slice(0, half))})\nunion all\n(${balancedUnion(selects.slice(half))})`;
+}
+
+/** Null in place of any of the markers. The engine makes a join of a long `in` list, which loses the order of the rows. */
+export function unlessMarker(text: string, markers: readonly string[]): string {
+  return markers.length === 0 ? text : `if(list_contains([${markers.map(literal)}], ${text}), null, ${text})`;
 }

@@ -269,3 +269,12 @@ test('a folded stage that fails its check keeps its last good checkpoint', async
   await space.go({ fold: 'a', params: { k: 2 } });
   expect([await shown(space), existsSync(space.path('checkpoints/p/a.parquet'))]).toEqual([['4,2', ''], false]);
 });
+
+test('gc keeps the run that a folded stage is shown by', async () => {
+  const space = new Workspace(SCALED);
+  await space.go({ fold: 'a', params: { k: 2 } });
+  await space.go({ only: 'other' });
+  await space.go({ only: 'other' });
+  expect(await space.json('gc', '--older-than', '0s')).toMatchObject({ runs: 1 });
+  expect(await shown(space)).toEqual(['4,2', '']);
+});

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { appendFileSync, cpSync, readdirSync, readFileSync, statSync, utimesSync } from 'node:fs';
+import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { afterEach, expect, test, vi } from 'vitest';
 import { SLOW_BYTES } from '../../src/1-base/system/digests.js';
 import { isSettled } from '../../src/1-base/system/signature.js';
@@ -128,4 +128,20 @@ test("a program that is missing doesn't refuse a run in which it turns out to be
   vi.stubEnv('PATH', space.folder);
   const result = await space.go({ params: { input: space.path('b.csv') } }).finally(() => vi.unstubAllEnvs());
   expect(ran(result)).toEqual([]);
+});
+
+test("a held stage is checked by the checkpoint that its source's real digest has", async () => {
+  const space = await large();
+  await space.go();
+  cpSync(space.path('a.csv'), space.path('b.csv'));
+  space.write({ 'other.csv': 'm\n1\n' });
+  await space.go({ to: 'big', params: { input: space.path('other.csv') } });
+  await settled(space.path('b.csv'));
+  expect(ran(await space.go({ only: 'total', params: { input: space.path('b.csv') } }))).toEqual([]);
+});
+
+test('a source that goes while it is hashed is refused as any missing file is', async () => {
+  const space = await large();
+  hooks.beforeHash = () => rmSync(space.path('a.csv'));
+  expect(await space.refusal()).toMatch(/big: there is no file a\.csv.*p\.yaml:4/s);
 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ran } from '../support/project.js';
+import { ran, stageOf } from '../support/project.js';
 import { fixture, keysOf } from './fixtures.js';
 
 // Neither the fixture nor these keys may ever change: they stand for the stores that users already have.
@@ -15,11 +15,14 @@ const KEYS = [
   'total/751eb20db6ddb96fe00e336c',
 ];
 
-test('a store of format 2 opens whole, and every checkpoint is reused under its pinned key', async () => {
+test('a store of format 2 opens whole, and its checkpoints are reused under their pinned keys', async () => {
   const project = fixture('store-2');
   expect(await project.json('verify')).toMatchObject({ ok: true, checkpoints: KEYS.length });
-  const result = await project.run('tiny');
-  expect([ran(result), keysOf(result)]).toEqual([[], KEYS]);
+  const held = await project.run('tiny', '--skip', 'months,said');
+  expect([ran(held), keysOf(held)]).toEqual([[], KEYS]);
+  // Its CSV files, and what a command printed, were read by an earlier version of `read`. They give the same bytes, so the change stops there.
+  const full = await project.run('tiny');
+  expect([ran(full), stageOf(full, 'months').reason]).toEqual([['months', 'said'], 'read has a new version']);
   expect(await project.rows('tiny', 'total')).toEqual([{ fare: 12.5, first: '2021-02-01' }]);
   const files = ['fit/model.txt', 'fit/plots/deep/plot.txt', 'notes/b.csv/note.txt'];
   expect(files.map((name) => project.read(`checkpoints/tiny/${name}`))).toEqual(['first\n', 'first\n', 'noted\n']);

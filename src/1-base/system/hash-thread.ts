@@ -17,6 +17,8 @@ export async function hashInThread(path: string, signal?: AbortSignal): Promise<
   let thread: Worker | undefined;
   try {
     thread = new Worker(SCRIPT, { eval: true, execArgv: [], workerData: path });
+    // One may still come after the wait has been given up.
+    thread.on('error', () => {});
     return (await once(thread, 'message', { signal }))[0];
   } catch {
     await thread?.terminate();

@@ -8,6 +8,7 @@ import { type RunRecord, readRuns, runPaths } from '../../4-store/runs.js';
 import { mendNotes } from '../../4-store/shared.js';
 import type { Store } from '../../4-store/store.js';
 import { outdatedCompileCache } from '../../6-plan/compile-cache.js';
+import { standingForFolded } from '../folded-stages.js';
 import { SHORT_DIGEST } from './inventory.js';
 import { filesOf, leftoversOf } from './leftovers.js';
 import { orphansOf } from './orphans.js';
@@ -134,7 +135,12 @@ async function choose(
 }
 
 function expired(runs: readonly RunRecord[], { olderThan }: GcOptions): RunRecord[] {
-  const needed = new Set([runs[0], runs.find(({ invocation }) => !invocation.sweep), ...resumableChains(runs)]);
+  const needed = new Set([
+    runs[0],
+    runs.find(({ invocation }) => !invocation.sweep),
+    ...resumableChains(runs),
+    ...standingForFolded(runs),
+  ]);
   return olderThan === undefined
     ? []
     : runs.filter((run) => !needed.has(run) && Date.now() - Date.parse(run.startedAt) >= olderThan);

@@ -4,7 +4,9 @@ import type { Dialect } from './records.js';
 
 /** On a tie the earlier wins: commas are the likeliest to be a part of the text. */
 export const USUAL_DELIMITERS = ['\t', ';', '|', ','];
-const RARE_DELIMITERS = ['||', '::', '\x01', '\x1f', '¦', '^', '~', '#', ':', '*'];
+/** They stand in addresses and amounts, and so count only where they make three or more columns. */
+export const TEXT_MARKS = ['@', '$', '§'];
+const RARE_DELIMITERS = ['||', '::', '\x01', '\x02', '\x1e', '\x1f', '¦', '^', '~', '#', ':', '*', ...TEXT_MARKS];
 /** No line holds it, so each line is one field. */
 export const NO_DELIMITER = '\n';
 

@@ -1,6 +1,7 @@
 import type { Job, Source } from '../plan.js';
 import { type BadRow, type Fault, misfit } from '../rejects.js';
 import { TextWindow } from '../source/text-window.js';
+import { has, Trait } from '../values/reading.js';
 import { Tally } from '../values/tally.js';
 import { count, excerpt } from '../wording.js';
 import { FamiliarRows, type Habits } from './familiar-rows.js';
@@ -82,6 +83,8 @@ export class Inspection {
   /** The line after the last empty row. */
   private lineAfterBlank = -Infinity;
   private secondHeader: Row | undefined;
+  /** The first column of amounts that a line of a few words made text of. */
+  private spoiltByWords: Tally | undefined;
   private footerDoubt: Footer<Row>['doubt'];
   private repeats = 0;
   /** The last of the text that has been passed. */
@@ -152,12 +155,13 @@ export class Inspection {
     // The text would keep the whole of its chunk in memory.
     this.ending = '';
     if (this.secondHeader && window.ended) {
-      const remedy = `set \`footer: ${lastLine(window, layout.dialect) - this.secondHeader.line + 1}\` to read only the rows above it`;
+      const { line } = this.secondHeader;
+      const remedy = `set \`footer: ${lastLine(window, layout.dialect) - line + 1}\` to read only the rows above it, or \`skip: ${line - 1}\` for those below`;
       this.warnings.push(
         `${quoteRow(this.secondHeader)} is read as data, but looks like the header of another table: ${remedy}`,
       );
     }
-    this.warnOfPageFooter();
+    this.warnOfStrayLine();
     if (window.encodingDoubt) this.warnings.push(window.encodingDoubt);
     this.encoding = window.encoding;
     this.isLatin1 = window.isLatin1;
@@ -172,12 +176,16 @@ export class Inspection {
     this.ending = at < TAIL_CHARACTERS ? (this.ending + passed).slice(-TAIL_CHARACTERS) : passed;
   }
 
-  /** With more in it than its number, a page's footer can't be told from a row. */
-  private warnOfPageFooter(): void {
-    const { name, spoiler } = this.tallies.find((tally) => isPageNumber(tally.spoiler?.text ?? '')) ?? {};
-    if (!name || !spoiler) return;
+  /** With more in it than its number, a page's footer can't be told from a row. Nor can a remark. */
+  private warnOfStrayLine(): void {
+    const page = this.tallies.find((tally) => isPageNumber(tally.spoiler?.text ?? ''));
+    const { name, spoiler } = page ?? (this.secondHeader ? undefined : this.spoiltByWords) ?? {};
+    if (!name || !spoiler || spoiler.line === this.footerDoubt?.line) return;
+    const sign = page
+      ? `"${spoiler.text}" looks like a page's footer`
+      : `it has only words, such as "${excerpt(spoiler.text)}"`;
     this.warnings.push(
-      `line ${spoiler.line} is read as data, but "${spoiler.text}" looks like a page's footer, and makes text of "${excerpt(name)}": remove such lines, or declare the column as text under \`types\``,
+      `line ${spoiler.line} is read as data, but ${sign}, and makes text of "${excerpt(name)}": remove such lines, or declare the column as text under \`types\``,
     );
   }
 
@@ -250,17 +258,19 @@ export class Inspection {
     const { habits } = this;
     const place = { file: this.source.name, line: window.line };
     let spoilt = 0;
+    let amounts: Tally | undefined;
     this.tallies.forEach((tally, index) => {
       if (tally.isText) return;
-      const hadValues = tally.hasValues;
+      const { hasValues: hadValues, candidates } = tally;
       const field = record.fields[index] ?? '';
       const value = field.trim();
       tally.add(value, place, undefined, this.source.typed && !record.quoted.includes(index));
       if (value !== field) tally.spaced = true;
-      if (hadValues && tally.isText) spoilt++;
+      if (!hadValues || !tally.isText) return;
+      spoilt++;
+      if (candidates.some((candidate) => has(candidate, Trait.Fraction))) amounts ??= tally;
     });
-    if (spoilt > (window.line <= this.lineAfterBlank + 2 ? 0 : 1))
-      this.checkForHeader({ ...record, line: window.line }, kindOf);
+    if (spoilt > 0) this.checkWords({ ...record, line: window.line }, spoilt, amounts, kindOf);
     for (const index of record.quoted) habits.quotedColumns.add(index);
     habits.widths.add(record.fields.length);
     habits.padded ||= record.padded;
@@ -270,12 +280,13 @@ export class Inspection {
     return undefined;
   }
 
-  /** Keeps a row that made text of columns, if it is all different words. */
-  private checkForHeader(row: Row, kindOf: KindOf): void {
+  /** Keeps a row that made text of columns, if it has no values. With all different words, it may be a header. */
+  private checkWords(row: Row, spoilt: number, amounts: Tally | undefined, kindOf: KindOf): void {
     if (this.secondHeader || this.job.options.footer !== undefined || hasValues(row, kindOf)) return;
     const cells = filled(row);
-
-    if (cells.length > 1 && new Set(cells).size === cells.length) this.secondHeader = row;
+    const isMarked = spoilt > 1 || row.line <= this.lineAfterBlank + 2;
+    if (isMarked && cells.length > 1 && new Set(cells).size === cells.length) this.secondHeader = row;
+    else if (cells.length > 1 && cells.length <= this.layout.named / 2) this.spoiltByWords ??= amounts;
   }
 
   private typeFault({ fields, quoted }: CsvRecord): Fault | undefined {

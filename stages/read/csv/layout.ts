@@ -65,7 +65,7 @@ export async function detectLayout(
     throw new StageError("the delimiter can't hold the quote", { option: 'delimiter', hint: 'Set `quote: ""`.' });
   }
   const kindOf = cellKinds(rules);
-  const { trial, warning } = sniff(head, dialects, kindOf, options) ?? {};
+  const { trial, warning } = sniff(head, dialects, kindOf, options, /\.tsv(\.gz|\.zst)?$/i.test(source.name)) ?? {};
   const first = trial?.top.headerRows[0] ?? trial?.top.body[0];
   if (!trial || !first) {
     if (head.ended) return undefined;

@@ -105,12 +105,12 @@ export class Misfits {
 
 /** Two fields that are the thousands of an amount and the rest of it. Bare, as in 1,200, they may as well be two numbers. */
 function splitAmount({ fields, quoted }: PlacedRecord): string | undefined {
-  const pairs = fields.flatMap((cell, at) =>
-    at > 0 && !quoted.includes(at) ? `${fields[at - 1]?.trim()},${cell}` : [],
-  );
-  return pairs.find((pair) =>
+  const pairs = fields.map((cell, at) => (at > 0 && !quoted.includes(at) ? `${fields[at - 1]?.trim()},${cell}` : ''));
+  const at = pairs.findIndex((pair) =>
     /^-?(?:\p{Sc}-?[1-9]\d{0,2},\d{3}|[1-9]\d{0,2},000|[1-9]\d{0,2},0\d\d(?=\.))(?:\.\d+)?$/u.test(pair),
   );
+  // No number of its own starts with a zero.
+  return at < 0 ? undefined : pairs[at] + (/^(,0\d\d(\.\d+)?(?=,|$))*/.exec(`,${fields.slice(at + 1)}`)?.[0] ?? '');
 }
 
 /** From -2 for a word among nothing but values, to 1 for a cell that is like those in the column. */

@@ -1,3 +1,4 @@
+import { TEXT_MARKS } from './dialects.js';
 import { filled, isEmpty, isValue, type KindOf, profilesOf, shareOf } from './table/cells.js';
 import { isComment } from './table/outline.js';
 import { isCut, SCORED_ROWS, type Trial } from './trial.js';
@@ -10,7 +11,7 @@ const valueColumns = ({ top }: Trial, kindOf: KindOf): number =>
 /** Whether every line is one number, date or time, though it may have commas, colons or spaces in it. */
 export function isValueList({ top: { body } }: Trial, kindOf: KindOf): boolean {
   const isOne = (cell = ''): boolean =>
-    /^([\d/.-]{6,10} )?\d\d?(:\d\d)+[.,\d]*( ?[AP]M)?$|^\+\d[\d ]+$/i.test(cell) ||
+    /^([\d/.-]{6,10} )?\d\d?(:\d\d)+([.,]\d+)?( ?[AP]M)?$|^\+\d[\d ]+$/i.test(cell) ||
     (isValue(kindOf(cell)) && kindOf(cell) !== 'figure');
   return (
     shareOf(body, ({ fields, problem }) => !problem && (isOne(fields[0]) || kindOf(fields[0] ?? '') === 'missing')) >
@@ -50,6 +51,9 @@ export function convinces(trial: Trial, usual: Trial | undefined, lines: Trial |
   );
   if (!dialect.runs && cutsQuotes && top.body.length > 1 && top.body.every((row) => row.quoted.length > 0)) return true;
   const values = valueColumns(trial, kindOf);
+  const isNamed = width > 2 && top.names !== undefined && (top.basis === 'proven' || top.basis === 'likely');
+  if (TEXT_MARKS.includes(dialect.delimiter))
+    return (isNamed || (width > 2 && values === width)) && !(usual && usual.regular >= 0.9);
   const titles = top.titles.filter((row) => !isComment(row)).length;
   // One name above lines that can be split is the header of a list.
   if (titles > 0 && (!top.names || values === 0) && (values < width || titles === 1)) return false;
@@ -80,6 +84,7 @@ export function convinces(trial: Trial, usual: Trial | undefined, lines: Trial |
 /** Whether a rare delimiter, though it didn't convince, splits the first line and the others into fields of values. */
 export function hintsAtColumns(trial: Trial, kindOf: KindOf): boolean {
   const { top, regular, dialect } = trial;
+  if (TEXT_MARKS.includes(dialect.delimiter) && trial.width < 3) return false;
   if (top.body.length < 2 || top.titles.some((row) => !isComment(row))) return false;
   if (top.body.some((row) => row.fields.some((cell) => cell.startsWith('//')))) return false;
   // `Room 1`, `Room 2`.

@@ -1,5 +1,6 @@
 import { literal } from 'cairn-pipelines/stage';
 import type { Job, Part } from '../plan.js';
+import { unlessMarker } from '../query.js';
 import { misfit, type Rejects } from '../rejects.js';
 import type { TextWindow } from '../source/text-window.js';
 import { TextWriter } from '../source/text-writer.js';
@@ -72,7 +73,7 @@ export async function directPart(inspection: Inspection, fields: readonly Field[
     const isMarked = own === ',' || /^(DOUBLE|DECIMAL)/.test(type);
     const isParsed = missing.length === 0 && (!isMarked || (own === mark && (own === '.' || type === 'DOUBLE')));
     if (isParsed) types[index] = parsedAs;
-    const value = missing.length === 0 ? `c${index}` : `if(c${index} in (${missing.map(literal)}), null, c${index})`;
+    const value = unlessMarker(`c${index}`, missing);
     return `${own === ',' && !isParsed ? `replace(${value}, ',', '.')` : value}::${parsedAs}`;
   });
   return part(inspection, fields, isWhole ? source.path : await copyRowText(inspection, job), expressions, types, [

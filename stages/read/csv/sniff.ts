@@ -20,19 +20,29 @@ export function sniff(
   dialects: readonly Dialect[],
   kindOf: KindOf,
   options: ReadOptions,
+  isNamedTsv = false,
 ): { trial: Trial; warning?: string } | undefined {
   const guessing = dialects.some(({ delimiter }) => delimiter === NO_DELIMITER) && dialects.some(isUsual);
+  // Numbers that are lined up lose a space to a sign or one more digit, where words may have one within them.
+  const spacing = ({ dialect, top }: Trial): number =>
+    dialect.delimiter === ' ' && top.body.every(({ fields }) => fields.every((cell) => kindOf(cell) === 'number'))
+      ? -1
+      : 0;
   const tryAll = (some: readonly Dialect[]): Trial[] =>
     some
       .flatMap((dialect) => tryDialect(head, dialect, kindOf, options, guessing && !isUsual(dialect)) ?? [])
       .filter((trial, _, all) => trial.dialect.quote !== "'" || earnsApostrophes(trial, all))
-      .sort((a, b) => b.score - a.score);
+      .sort((a, b) => b.score - a.score || spacing(a) - spacing(b));
   if (!guessing) {
     const [trial] = tryAll(dialects);
     return trial && { trial };
   }
   const usual = tryAll(dialects.filter(isUsual));
   const tables = usual.filter(({ width }) => width > 1);
+  const tabs = tables.find(({ dialect, regular }) => dialect.delimiter === '\t' && regular === 1);
+  // Beside another delimiter, a tab passes for padding.
+  if (isNamedTsv && tabs && tabs.top.body.length > 0 && tabs.width !== tables[0]?.width && tabs.top.titles.length === 0)
+    return { trial: tabs };
   const settled = tables[0] && tables[0].score > 0.85 && tables[0].top.titles.length === 0;
   const others = settled ? [] : tryAll(dialects.filter((dialect) => !isUsual(dialect)));
   const rare = others.filter(({ width, regular }) => width > 1 && regular >= 0.9);

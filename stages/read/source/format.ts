@@ -127,7 +127,13 @@ function formatOf(source: Source, head: Buffer, options: ReadOptions): Format {
     });
   }
   const looksLikeJson = /^(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"/.test(text);
-  const format = asked ?? FORMATS.get(suffix) ?? (looksLikeJson ? 'JSON' : 'CSV');
+  // Records under the wrong suffix could be cut into columns somewhere. A table has more on its first line, or options.
+  const isRecords = looksLikeJson && !/\t|\}[^\]}]*[^\s,\]}][^\]}]*[\r\n]/.test(/^.*[\r\n]?/.exec(text)?.[0] ?? '');
+  const isMisnamed =
+    isRecords &&
+    FORMATS.get(suffix) === 'CSV' &&
+    !(options.delimiter ?? options.columns ?? options.header !== undefined);
+  const format = asked ?? (isMisnamed ? 'JSON' : FORMATS.get(suffix)) ?? (looksLikeJson ? 'JSON' : 'CSV');
   if (format === 'Parquet') {
     throw new StageError(`${source.name} is not a Parquet file`, {
       option: 'format',

@@ -1,7 +1,8 @@
-import { literal, StageError } from 'cairn-pipelines/stage';
+import { StageError } from 'cairn-pipelines/stage';
 import { planCsv } from '../csv/index.js';
 import type { ReadOptions } from '../options.js';
 import type { Extent, Job, Part, Plan, Planner, Source } from '../plan.js';
+import { unlessMarker } from '../query.js';
 import { EmptyError } from '../source/format.js';
 import type { Summary } from '../summary.js';
 import { TEXT } from '../values/declared.js';
@@ -55,8 +56,7 @@ async function planCopies(sources: readonly Source[], area: Area, given: Job, ex
   const finished = (part: Part): Part => {
     const copy = copies.find(({ text }) => text === part.file);
     const expressions = [...part.expressions].map(([name, value]): [string, string] => {
-      const missing = [...job.rules.markers].map(literal);
-      if (clocks.has(name) && missing.length > 0) return [name, `if(${value} in (${missing}), null, ${value})`];
+      if (clocks.has(name)) return [name, unlessMarker(value, [...job.rules.markers])];
       return [name, texts.has(name) && copy?.fields?.lineEnds ? showLineEndsSql(value) : value];
     });
     return { ...part, file: copy?.workbook ?? part.file, expressions: new Map(withNames(expressions)) };

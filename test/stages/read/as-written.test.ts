@@ -9,6 +9,7 @@ import { FamiliarRecords } from '../../../stages/read/json/familiar.js';
 import { Shape } from '../../../stages/read/json/shape.js';
 import { runKind } from '../../support/run-kind.js';
 import { scratchFolder } from '../../support/scratch.js';
+import { Workspace } from '../../support/workspace.js';
 
 /** The table or the refusal, and which file the engine was given. */
 async function outcome(name: string, content: string | Uint8Array, options = {}) {
@@ -183,3 +184,18 @@ test.each([
   const found = await outcome('a.csv', content);
   expect([found.given, found.table.rows?.length, found.table.rows?.at(-1)]).toEqual([given, 100, last]);
 });
+
+test.each([{}, { nulls: [...'abcdefg', 'NA'] }])(
+  'a large file with a marker keeps the order of its rows: %j',
+  async (options) => {
+    const content = `id,v\n${Array.from({ length: 1_000_000 }, (_, id) => `${id},${id === 4 ? 'NA' : 1}\n`).join('')}`;
+    const space = new Workspace(
+      `stages:
+  s: { read: ${JSON.stringify({ path: '../a.csv', ...options })} }
+  moved: { sql: "select count(*)::int as n from (select id, row_number() over () - 1 as place from s) where id <> place" }`,
+      { 'a.csv': content },
+    );
+    await space.go({ threads: 4 });
+    expect(await space.table('moved')).toEqual([{ n: 0 }]);
+  },
+);

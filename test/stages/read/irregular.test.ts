@@ -349,7 +349,7 @@ describe('a doubt gets a warning, and each option that it names settles it', () 
       'k|v|w / a|120|3 / b|340|4 / c|215|5',
       'k|v|w / a|120|3 / b|340|4 / c|215|5 / World|675|12',
     ],
-    ['a,b\n1,2\n\nx,y\n5,6\n', 'a|b / 1|2'],
+    ['a,b\n1,2\n\nx,y\n5,6\n', 'a|b / 1|2', 'x|y / 5|6'],
     [`${BANK}\nStaff\nwho,age\nAnn,30\n`, BANK_TABLE, 'who|age / Ann|30'],
     [
       `Trips,,,\nWho,Where,Why,\n${lines(4, (at) => `a${at},b,c,`)},,,\nGifts,,,\nWho,What,From,Value\nAnn,pen,Bob,5\n`,
@@ -629,9 +629,112 @@ test('lines that state a time, a price or a link are no part of a header of seve
   expect([Object.keys(types), values.length]).toEqual([['Asked part', 'Asked count', 'Found part', 'Found count'], 3]);
 });
 
-test.each(['$5,000', '$1,250', '5,000', '2,050.75'])('a bare %s is not hinted at as two columns', async (amount) => {
-  const said = await refusal(
-    `month,income,rent\n${['Jan', 'Feb', 'Mar'].map((month) => `${month},${amount},900\n`).join('')}`,
-  );
-  expect([said, remedies(said)]).toEqual([expect.stringContaining(`${amount} seems to be one amount`), []]);
+test.each(['$5,000', '$1,250', '5,000', '2,050.75', '$1,250,000'])(
+  'a bare %s is not hinted at as two columns',
+  async (amount) => {
+    const said = await refusal(
+      `month,income,rent\n${['Jan', 'Feb', 'Mar'].map((month) => `${month},${amount},900\n`).join('')}`,
+    );
+    expect([said, remedies(said)]).toEqual([expect.stringContaining(`${amount} seems to be one amount`), []]);
+  },
+);
+
+describe('files of instruments and programs', () => {
+  const curve = (rows: number) => lines(rows, (at) => `${at / 8},${(at * 7) % 5}.25`);
+  const names = async (files, options = {}) => {
+    const { table, warnings } = await tableOf(files, options);
+    return [table[0].join('|'), table.length - 1, warnings];
+  };
+
+  test.each([
+    ['at signs', `Plan\nTime@Task@Notes\n${lines(4, (at) => `${at}am@Walk ${at}@Dog`)}`, 'Time|Task|Notes', 4],
+    ['addresses', `email\n${lines(4, (at) => `user${at}@example.org`)}`, 'email', 4],
+    ['prices in a list', `note\n${lines(4, (at) => `from $${at} to $9`)}`, 'note', 4],
+    [
+      'settings above times',
+      `Start: now\n\nRate:,10,10\nBits:,8,8\n\n${lines(30, (at) => `2000-01-27 19:00:${at + 10},26,${at}`)}`,
+      'column1|column2|column3',
+      30,
+    ],
+    [
+      'a list above the header',
+      `lab,North\ndata:[x,y,z]\nx,load,heat\n${lines(4, (at) => `${at},1.5,2`)}`,
+      'x|load|heat',
+      4,
+    ],
+    [
+      'a stray space in the header',
+      'Well,,,\nunits,ft,,\nP,63,,\ntop ,base,rock,note\n0,1.5,clay,wet\n1.5,3,sand,dry\n',
+      'top|base|rock|note',
+      2,
+    ],
+    ['remarks under a commented header', `# x,volts\n#\n# Made, as ever, at night\n${curve(5)}`, 'x|volts', 5],
+    ['remarks under a header', `x,volts\n#\n# From the roof, north side, at night\n${curve(5)}`, 'x|volts', 5],
+    [
+      'numbers that lose a space',
+      `${lines(300, (at) => ` ${at}.5  2.5  3.5`)} 1.5 -2.5 31.5\n${lines(9, () => ' 1.5  2.5  3.5')}`,
+      'column1|column2|column3',
+      310,
+    ],
+    [
+      'a code with no letter',
+      '400\tR-12/114\n401A\tR-22/152a\n401B\tR-22/124\n402A\tR-125/290\n',
+      'column1|column2',
+      4,
+    ],
+    ['numbered signs', `${[...'!$%&()abc01234'].map((sign, at) => `${at},${sign}\n`).join('')}`, 'column1|column2', 14],
+    [
+      'groups that each state a price',
+      ',Price: $5,,Price: $9,\nshop,n,back,n,back\nA,1,2,3,4\nB,5,6,7,8\n',
+      'shop|Price: $5 n|Price: $5 back|Price: $9 n|Price: $9 back',
+      2,
+    ],
+    ['records under the wrong suffix', lines(3, (at) => `{ "id" : ${at}, "ask" : "*/* and *" }`), 'id|ask', 3],
+    ['a record in the first field', lines(3, (at) => `{"id":${at}}\t${at}.5`), 'column1|column2', 3],
+  ])('%s', async (_what, content, header, rows) => {
+    expect(await names(content)).toEqual([header, rows, []]);
+  });
+
+  test('a .tsv file with pipes in its first field is split at its tabs', async () => {
+    const content = lines(5, (at) => `gi|4${at}|ref|NP_9${at}|\tMVTF${'AG'.repeat(at)}`);
+    expect((await names({ 'a.tsv': content })).slice(0, 2)).toEqual(['column1|column2', 5]);
+  });
+
+  test.each([
+    ['an earlier curve', `x,1\n${curve(9)}\nx,2\n${curve(12)}`, 'taken to start at line 12'],
+    [
+      'a long section',
+      `[Data],,,\n${lines(40, (at) => `s${at},ACGT,,`)},,,\n[Cloud],,,\nid,name,kit,lab\n${lines(5, (at) => `s${at},a,b,c`)}`,
+      'taken to start at line 44',
+    ],
+    [
+      'settings for each column',
+      `Of,CH 1,CH 2\n${lines(4, (at) => `Gain ${at} = ,1,2`)}Inverted = ,NO,NO\nt,V,V\n${lines(20, (at) => `${at},1.5,2`)}`,
+      'taken to start at line 7',
+    ],
+    [
+      'more lines of names',
+      `node,pump\nwhat,Flow\nrun,0\n${lines(9, (at) => `2015-01-1${at},1.5`)}`,
+      'line 3 ("run, 0") is read as data',
+    ],
+    ['a zero above fractions', `0\n${lines(25, (at) => `${(at * 7) % 5}.25`)}`, 'line 1 ("0") is taken as data'],
+    ['pairs under a comment', '# sounds\npa\tpah\nba\tbah\nta\ttah\nda\tdah\n', 'could be either'],
+    [
+      'a header under a summary',
+      `Site,Lat,Lon\nRoof,40.5,-108.5\nYear,a,b\n${lines(5, (at) => `201${at},1,2`)}`,
+      'line 3',
+    ],
+  ])('%s gets a warning, which its first remedy ends', async (_what, content, said) => {
+    const { warnings } = await tableOf(content);
+    expect(warnings).toEqual([expect.stringContaining(said)]);
+    expect((await tableOf(content, remedies(warnings[0])[0])).warnings).toEqual([]);
+  });
+
+  test('a few words among amounts get a warning', async () => {
+    const content = `day,text,in,out,left\n${lines(4, (at) => `Mon,pay,${at}.50,,9.50`)}Signed,,Ann Lee,,\n${lines(4, () => 'Tue,pay,1.50,,9.50')}`;
+    expect((await tableOf(content)).warnings).toEqual([
+      expect.stringContaining('line 6 is read as data, but it has only words'),
+    ]);
+    expect((await tableOf(content, { types: { in: 'text' } })).warnings).toEqual([]);
+  });
 });

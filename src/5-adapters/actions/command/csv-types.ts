@@ -105,7 +105,8 @@ async function inheritedValue(sql: Sql, { cell }: Field, { type, values }: Given
   const nulls = ['null'];
   for (const spelling of ['', ...(hadNulls ? NULL_SPELLINGS : [])].map(literal))
     if (!(await anyGiven(`v::varchar = ${spelling}`))) nulls.push(spelling);
-  const text = `if(${cell} in (${nulls.join(', ')}), null, ${cell})`;
+  // The engine makes a join of a long `in` list, which loses the order of the rows.
+  const text = `if(list_contains([${nulls.join(', ')}], ${cell}), null, ${cell})`;
   const anyWritten = (condition: string): Promise<boolean> =>
     hasRow(sql, `select 1 from ${WRITTEN} where ${text} is not null and ${condition}`);
   if (type === 'VARCHAR') {

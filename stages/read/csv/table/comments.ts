@@ -3,6 +3,8 @@ import { judgeHeader } from './header.js';
 import { isComment, Outline } from './outline.js';
 import { hasUsualName } from './usual-names.js';
 
+const MOST_REMARKS = 50;
+
 /** Rows that start with `#` are data where they go on among the others, as colours and hashtags do. */
 export function countComments(rows: readonly Row[]): number {
   const end = rows.findIndex((row) => !isComment(row));
@@ -33,7 +35,14 @@ export function commentedHeader(comments: readonly Row[], rest: readonly Row[], 
   };
   // Of two such comments, the second may hold units.
   const [lower, upper] = [comments[last], comments[last - 1]];
-  if (!lower || !isHeader(lower)) return -1;
+  if (!lower) return -1;
+  if (!isHeader(lower)) {
+    // Remarks may stand between the names and the rows.
+    const isList = ({ fields, padded }: Row): boolean =>
+      fields.length === next.fields.length && !padded && fields.every((cell) => !/\s\S+\s\S+\s|:/.test(cell));
+    const [names, other] = verdict.header || next.fields.length < 2 ? [] : comments.slice(-MOST_REMARKS).filter(isList);
+    return names && !other && isHeader(names) ? comments.indexOf(names) : -1;
+  }
   return lower.fields.filter((cell) => /[([/%°]/.test(cell)).length > lower.fields.length / 2 && isHeader(upper)
     ? last - 1
     : last;

@@ -33,8 +33,11 @@ function lacksNames(row: Row, other: Row): boolean {
 /** Whether `upper` groups the names in `lower`, or holds some of them. A title has its text in the first cell only. */
 export function groupsNames(upper: Row, lower: Row): boolean {
   const spread = upper.fields.slice(1).some(isFilled);
-  const isLabel = /:\s*$/.test(filled(upper)[0] ?? '');
-  const isNote = upper.fields.some((cell) => cell.length > LONGEST_GROUP_NAME || STATEMENT.test(cell));
+  const isLabel = /[:=]\s*$/.test(filled(upper)[0] ?? '');
+  // Those that say the same of each group name the groups.
+  const labels = upper.fields.filter((cell) => STATEMENT.test(cell)).map((cell) => cell.split(/[:：]/)[0]);
+  const states = labels.length > 0 && new Set(labels).size === labels.length;
+  const isNote = states || upper.fields.some((cell) => cell.length > LONGEST_GROUP_NAME);
   return spread && !isLabel && !isNote && upper.fields.length === lower.fields.length && lacksNames(lower, upper);
 }
 
@@ -48,7 +51,8 @@ export function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): {
   const columns = columnsBelow(first, below.slice(extra), kindOf);
   const isWordy = (row: Row): boolean => {
     const { agree, clash } = agreement(row, columns, kindOf);
-    return clash > 0 && agree === 0 && !repeats(row.fields, first.fields);
+    const lacksDate = columns[0]?.kind === 'date' && kindOf(row.fields[0] ?? '') === 'word' && extra > 0;
+    return clash > 0 && (agree === 0 || lacksDate) && !repeats(row.fields, first.fields);
   };
   const rest = below.slice(extra, extra + MOST_DOUBTFUL);
   const wordy = rest.slice(

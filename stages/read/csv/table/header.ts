@@ -18,6 +18,8 @@ const BODY_ROWS = 50;
 export const MOST_EXTRA_LINES = 3;
 
 const MOST_WORDS = 40;
+/** Above so many fractions, a plain 0 may be pandas' name for the column. */
+const FEWEST_FRACTIONS = 20;
 /** The log odds that a table of words has a header, before a look at it, and those that settle the matter. */
 const HEADER_ODDS = 1.5;
 const SURELY_HEADER = 1.2;
@@ -101,6 +103,10 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
     const whole = values.every(({ column }) => column?.cells.every((cell) => /^\d+$/.test(cell)));
     return { header: true, basis: whole && !backed ? 'doubtful' : 'likely' };
   }
+  const isFractional = ({ cells }: Profile): boolean =>
+    cells.length >= FEWEST_FRACTIONS && cells.every((cell) => /[.e]/i.test(cell)) && !isRising(cells);
+  if (counted && values.length === first.fields.length && columns.every(isFractional))
+    return { header: false, basis: 'doubtful' };
   // The places of a measurement, such as wavelengths, rise as no row of values does.
   const risesBelow = below.slice(0, 3).some((row) => isRising(row.fields.filter((cell) => kindOf(cell) === 'number')));
   if (backed && numbers.length >= 3 && values.length < first.fields.length && isRising(numbers) && !risesBelow) {
@@ -152,6 +158,9 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
 function standsOut(cell: string, column: Profile | undefined, kindOf: KindOf): boolean {
   if (!column || column.cells.length === 0) return false;
   const kind = kindOf(cell);
+  // 400 above 401A and 401B.
+  const isCode = (other: string): boolean => new RegExp(String.raw`^\d{${cell.length}}\p{Lu}?$`, 'u').test(other);
+  if (/^\d{2,9}$/.test(cell) && !PERIOD.test(cell) && shareOf(column.cells, isCode) > 0.5) return false;
   if (!column.cells.some((other) => kindOf(other) === kind)) return kind !== 'number' || column.kind !== 'figure';
   const isNear = (other: string): boolean => /^\d+$/.test(other) && Math.abs(Math.log(+other / +cell)) < 1;
   return PERIOD.test(cell) && !column.cells.some(isNear);

@@ -43,7 +43,8 @@ export class Outline {
   }
 
   isProse(row: Row): boolean {
-    return row.padded === true && !this.padded;
+    const isWorded = !this.fits(row) || row.fields.some((cell) => /\s|\.$/.test(cell));
+    return row.padded === true && !this.padded && isWorded;
   }
 
   /** It could only be a title, a comment or a setting. */
@@ -54,7 +55,8 @@ export class Outline {
     if (row === this.heading || (isComment(row) && !isTag) || isRuler(row) || (cells.length <= 1 && this.span > 1))
       return true;
     const isSetting = /[:=]\s*$/.test(cells[0] ?? '') && !/:\s*$/.test(cells[1] ?? '');
-    return isSetting || (this.isProse(row) && !this.fits(row));
+    const isList = /^\w+[:=] ?\[[^\]]*$/.test(cells[0] ?? '') && cells.at(-1)?.endsWith(']') === true;
+    return isSetting || isList || (this.isProse(row) && !this.fits(row));
   }
 
   /** It is a poor header for such rows. */

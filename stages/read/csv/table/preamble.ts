@@ -14,11 +14,12 @@ import {
   wordCount,
 } from './cells.js';
 import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES } from './header.js';
-import { Outline } from './outline.js';
+import { isComment, Outline } from './outline.js';
 import { countUsualNames, hasUsualName, isName } from './usual-names.js';
 
 const MOST_CANDIDATES = 8;
 const MOST_SUMMARY_ROWS = 3;
+const MOST_SETTINGS = 30;
 
 export interface Start {
   /** The place of the header or first row. */
@@ -140,10 +141,29 @@ function judgeStart(
   const isNewHeader = names > 1 && labelsOf(row, columns, kindOf).length > 2 && !hasValues(row, kindOf);
   if (isNewHeader && above.some((other) => hasValues(other, kindOf)) && above.length <= 3 && below.length > 8)
     return { at, doubtful: true };
+  // Settings for each column, under names of their own.
+  const settings = above.length - above.findLastIndex((other) => !outline.isTitle(other)) - 1;
+  if (proven && rivals.length === 1 && settings > MOST_SUMMARY_ROWS && below.length > above.length && !apart.has(row))
+    return { at, doubtful: true };
   if (!proven || !apart.has(row)) return undefined;
   const headed = rivals.some((other) => !hasValues(other, kindOf));
   if (headed && data.length > 0 && (data.length >= rivals.length - 1 || below.length < above.length)) return undefined;
   return { at, doubtful: headed && (above.length === 1 || tableAbove()) };
+}
+
+/** Whether the lines above a table are too many, or too much like its rows, to be left out without a warning. */
+export function mayBeRows(titles: readonly Row[], first: Row, body: readonly Row[], kindOf: KindOf): boolean {
+  const split = titles.filter((row) => !isComment(row) && filled(row).length > 1);
+  const columns = columnsBelow(first, body, kindOf);
+  const alike = split.filter(
+    (row) => isValue(kindOf(row.fields[0] ?? '')) && agreement(row, columns, kindOf).agree > 1,
+  );
+  const whole = split.filter((row) => reach(first) > 2 && reach(row) === reach(first) && filled(row).length > 2);
+  return (
+    split.length > MOST_SETTINGS ||
+    alike.length > MOST_SUMMARY_ROWS ||
+    (whole.length > 1 && body.length < whole.length * 2)
+  );
 }
 
 /** The rows from `at` to the next gap. */
@@ -190,7 +210,8 @@ function startOfSeries(rows: readonly Row[], kindOf: KindOf): number {
   if (!last || at <= MOST_EXTRA_LINES + 1 || (filled(last).length > 1 && !hasValues(last, kindOf))) return 0;
   const worded = shareOf(settings.slice(1), ({ fields }) => kindOf(fields[1] ?? '') === 'word') > 0.3;
   const headed = rows[0]?.fields.every(isName) && last.fields.length > 1;
-  return worded && !headed && shareOf(rows.slice(at, at * 2), isPair) > 0.5 ? at : 0;
+  const isCounted = settings.slice(1).every(({ fields }) => kindOf(fields[0] ?? '') === 'number');
+  return worded && !headed && !isCounted && shareOf(rows.slice(at, at * 2), isPair) > 0.5 ? at : 0;
 }
 
 /** In one column, a title can be told only by the empty line under it and the name above values that follows. */

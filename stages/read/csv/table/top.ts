@@ -1,12 +1,12 @@
 import type { ReadOptions } from '../../options.js';
 import { count } from '../../wording.js';
-import { hasValues, isEmpty, isFilled, type KindOf, quoteRow, type Row, setApart, shareOf } from './cells.js';
+import { hasValues, isEmpty, isFilled, type KindOf, quoteRow, type Row, setApart, shareOf, textOf } from './cells.js';
 import { commentedHeader, countComments, namesIn } from './comments.js';
 import { judgeHeader, MOST_EXTRA_LINES, type Verdict } from './header.js';
 import { captionsUnder, extraLines, groupsNames, isRuler, joinNames } from './header-lines.js';
 import { findNextTable } from './next-table.js';
 import { isComment, Outline } from './outline.js';
-import { findStart } from './preamble.js';
+import { findStart, mayBeRows } from './preamble.js';
 
 /** How a table begins. */
 export interface Top<R extends Row> {
@@ -42,15 +42,20 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   const literal = options.header === true && options.skip === 0;
   const isTrim = (row: Row | undefined): boolean =>
     row !== undefined && !literal && ((isRuler(row) && first.fields.length > 1) || (commented && isComment(row)));
+  const isRemark = ({ fields: [text = '', ...more] }: Row): boolean =>
+    more.length + 1 !== first.fields.length && (more.length === 0 ? /^#/ : /^#[ #]/).test(text);
   const guessing = options.header !== false && !literal && options.short_rows !== 'pad';
   const captions = guessing ? captionsUnder(first, below, kindOf) : [];
-  const unruled = below.slice(captions.length).filter((row) => !isTrim(row));
+  const unruled = below.slice(captions.length).filter((row) => !isTrim(row) && !isRemark(row));
   const verdict: Verdict =
     options.header !== undefined || commented
       ? { header: options.header !== false, basis: 'proven' }
       : judgeHeader(first, unruled, kindOf, options.columns);
-  // A title is a sign that a header follows.
-  const doubted = verdict.basis === 'doubtful' || (verdict.alike === true && titles.length === 0);
+  // A title is a sign that a header follows, unless it is a comment or could be a pair that lacks its second half.
+  const isSign = (row: Row): boolean =>
+    !isComment(row) && !(row.fields.length === 2 && first.fields.length === 2 && /^\p{Ll}+$/u.test(textOf(row)));
+  const isOneName = verdict.basis === 'assumed' && first.fields.length > 1 && new Set(first.fields).size === 1;
+  const doubted = verdict.basis === 'doubtful' || isOneName || (verdict.alike === true && !titles.some(isSign));
 
   const lines = verdict.header ? [first] : [];
   const wanted = typeof options.header === 'number' ? options.header : undefined;
@@ -88,7 +93,7 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   const skip = `\`skip: ${(lines[0] ?? first).line - 1}\``;
   const headless = `\`header: false\`${titles.length > 0 ? ` and ${skip}` : ''}`;
   if (titles.length > 0) notes.push(`${count(titles.length, 'title line')} above the table`);
-  if (doubtful && titles[0]) {
+  if (titles[0] && (doubtful || mayBeRows(titles, first, body, kindOf))) {
     const remedy = `set ${skip} if that is right, or \`skip\` to the lines above the table that you want`;
     warnings.push(`the table is taken to start at ${quoteRow(first)}, and what is above it is left out: ${remedy}`);
   }
