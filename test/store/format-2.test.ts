@@ -18,8 +18,9 @@ const KEYS = [
 test('a store of format 2 opens whole, and its checkpoints are reused under their pinned keys', async () => {
   const project = fixture('store-2');
   expect(await project.json('verify')).toMatchObject({ ok: true, checkpoints: KEYS.length });
+  expect(await project.rows('tiny', 'said')).not.toEqual([]);
   const held = await project.run('tiny', '--skip', 'months,said');
-  expect([ran(held), keysOf(held)]).toEqual([[], KEYS]);
+  expect([ran(held), keysOf(held)]).toEqual([[], KEYS.filter((key) => !key.startsWith('said/'))]);
   // Its CSV files, and what a command printed, were read by an earlier version of `read`. They give the same bytes, so the change stops there.
   const full = await project.run('tiny');
   expect([ran(full), stageOf(full, 'months').reason]).toEqual([['months', 'said'], 'read has a new version']);
