@@ -21,7 +21,7 @@ import {
 } from './rows.js';
 import { stopAt } from './stop.js';
 import { findSubtotals, subtotalNote, totalWarnings } from './subtotals.js';
-import { filled, hasValues, type KindOf, quoteRow, type Row } from './table/cells.js';
+import { filled, hasValues, type KindOf, quoteRow, type Row, wordCount } from './table/cells.js';
 import type { Footer } from './table/footer.js';
 import { footerOf, lastLine, TAIL_CHARACTERS, tailStart } from './tail.js';
 
@@ -83,7 +83,7 @@ export class Inspection {
   /** The line after the last empty row. */
   private lineAfterBlank = -Infinity;
   private secondHeader: Row | undefined;
-  /** The first column of amounts that a line of a few words made text of. */
+  /** The first column that a sentence made text of, or the first of amounts that a line of a few words did. */
   private spoiltByWords: Tally | undefined;
   private footerDoubt: Footer<Row>['doubt'];
   private repeats = 0;
@@ -191,7 +191,8 @@ export class Inspection {
 
   private reportRepeats(): void {
     const lines = `${count(this.repeats, 'repeated header line')}, passed over`;
-    if (!this.layout.headerAssumed) this.notes.add(lines);
+    const outnumber = this.repeats > this.rows && this.job.options.header === undefined;
+    if (!this.layout.headerAssumed && !outnumber) this.notes.add(lines);
     else this.warnings.push(`${lines}: set \`header: false\` if the first line is a row, or \`header: true\` if not`);
   }
 
@@ -257,7 +258,7 @@ export class Inspection {
 
     const { habits } = this;
     const place = { file: this.source.name, line: window.line };
-    let spoilt = 0;
+    const spoilt: Tally[] = [];
     let amounts: Tally | undefined;
     this.tallies.forEach((tally, index) => {
       if (tally.isText) return;
@@ -267,10 +268,10 @@ export class Inspection {
       tally.add(value, place, undefined, this.source.typed && !record.quoted.includes(index));
       if (value !== field) tally.spaced = true;
       if (!hadValues || !tally.isText) return;
-      spoilt++;
+      spoilt.push(tally);
       if (candidates.some((candidate) => has(candidate, Trait.Fraction))) amounts ??= tally;
     });
-    if (spoilt > 0) this.checkWords({ ...record, line: window.line }, spoilt, amounts, kindOf);
+    if (spoilt.length > 0) this.checkWords({ ...record, line: window.line }, spoilt, amounts, kindOf);
     for (const index of record.quoted) habits.quotedColumns.add(index);
     habits.widths.add(record.fields.length);
     habits.padded ||= record.padded;
@@ -281,12 +282,14 @@ export class Inspection {
   }
 
   /** Keeps a row that made text of columns, if it has no values. With all different words, it may be a header. */
-  private checkWords(row: Row, spoilt: number, amounts: Tally | undefined, kindOf: KindOf): void {
+  private checkWords(row: Row, spoilt: readonly Tally[], amounts: Tally | undefined, kindOf: KindOf): void {
     if (this.secondHeader || this.job.options.footer !== undefined || hasValues(row, kindOf)) return;
     const cells = filled(row);
-    const isMarked = spoilt > 1 || row.line <= this.lineAfterBlank + 2;
+    const isMarked = spoilt.length > 1 || row.line <= this.lineAfterBlank + 2;
     if (isMarked && cells.length > 1 && new Set(cells).size === cells.length) this.secondHeader = row;
     else if (cells.length > 1 && cells.length <= this.layout.named / 2) this.spoiltByWords ??= amounts;
+    else if (cells.length === 1 && this.layout.named > 2 && wordCount(cells.join()) > 3)
+      this.spoiltByWords ??= spoilt[0];
   }
 
   private typeFault({ fields, quoted }: CsvRecord): Fault | undefined {

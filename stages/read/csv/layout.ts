@@ -91,7 +91,11 @@ export async function detectLayout(
   const literal = options.header === true && options.skip === 0 && options.footer === 0;
   // In a list of words, the name may well be one of them.
   const mayRepeat = top.names && !literal && (columns.named > 1 || (top.basis === 'proven' && !options.header));
-  const topLines = mayRepeat ? [...top.titles.slice(-MOST_REPEATED_TITLES), ...top.headerRows] : [];
+  // A line of nothing but values may well be a row too.
+  const titles = top.titles.filter(
+    ({ fields }) => fields.some((cell) => kindOf(cell) === 'word') || fields.length === 1,
+  );
+  const topLines = mayRepeat ? [...titles.slice(-MOST_REPEATED_TITLES), ...top.headerRows] : [];
   const layout: Layout = {
     ...columns,
     dialect,

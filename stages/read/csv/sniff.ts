@@ -50,6 +50,10 @@ export function sniff(
   const convincing = rare.filter((trial) => convinces(trial, tables[0], lines, kindOf));
   const [best, ...rivals] = [...tables, ...convincing].sort((a, b) => b.score - a.score);
 
+  // A line that names the columns of one table is no title of another that has no names.
+  const headed = tables.find(({ regular, top }) => regular === 1 && top.basis === 'proven' && top.titles.length === 0);
+  if (best && headed && !best.top.names && best.top.titles.length === 1 && options.header === undefined)
+    return { trial: headed };
   if (best && !(lines && isList(lines, best, kindOf))) {
     const rival = rivals.find(
       ({ dialect, width }) =>

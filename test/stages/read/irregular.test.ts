@@ -648,6 +648,13 @@ describe('files of instruments and programs', () => {
 
   test.each([
     ['at signs', `Plan\nTime@Task@Notes\n${lines(4, (at) => `${at}am@Walk ${at}@Dog`)}`, 'Time|Task|Notes', 4],
+    [
+      'pipes within a field',
+      `gene;place\n${lines(6, (at) => `K0${at}|TRB${at}|Homo sapiens|F|749..796|48 nt|3| | |;1${at}`)}`,
+      'gene|place',
+      6,
+    ],
+    ["a vector of R's", `"x"\n${lines(5, (at) => `"PC${at}",${at}.5`)}`, 'column1|x', 5],
     ['addresses', `email\n${lines(4, (at) => `user${at}@example.org`)}`, 'email', 4],
     ['prices in a list', `note\n${lines(4, (at) => `from $${at} to $9`)}`, 'note', 4],
     [
@@ -718,6 +725,17 @@ describe('files of instruments and programs', () => {
       'line 3 ("run, 0") is read as data',
     ],
     ['a zero above fractions', `0\n${lines(25, (at) => `${(at * 7) % 5}.25`)}`, 'line 1 ("0") is taken as data'],
+    ['nothing but a repeated line', lines(5, () => '0;1;2;3').concat('0;1;2;3.5\n'), 'repeated header lines'],
+    [
+      'a first row of codes',
+      `# codes\n"AAA","37","V"\n${lines(5, (at) => `"AD${at}","D5 0A","V"`)}`,
+      'could be either',
+    ],
+    [
+      'words under doubtful names',
+      'A,B,C\nstuff,more,\nthings,others,many\na,b,\none,two,\n1,2,3\n',
+      'is read as data',
+    ],
     ['pairs under a comment', '# sounds\npa\tpah\nba\tbah\nta\ttah\nda\tdah\n', 'could be either'],
     [
       'a header under a summary',
@@ -728,6 +746,18 @@ describe('files of instruments and programs', () => {
     const { warnings } = await tableOf(content);
     expect(warnings).toEqual([expect.stringContaining(said)]);
     expect((await tableOf(content, remedies(warnings[0])[0])).warnings).toEqual([]);
+  });
+
+  test('a date in a comment under settings is no header', async () => {
+    const content = `GRID: Geodetic\n# Lat, Lon\nDATUM: WGE\nEND OF HEADER\n# Oct. 30, 2006\n\n${lines(30, (at) => `-1${at},   6`)}`;
+    expect(await names(content)).toEqual(['column1|column2', 30, []]);
+  });
+
+  test('a sentence among the rows gets a warning', async () => {
+    const rows = lines(4, (at) => `${at},wind,m/s`);
+    expect((await tableOf(`rank,name,unit\n${rows}Those below are daily means,,\n${rows}`)).warnings).toEqual([
+      expect.stringContaining('line 6 is read as data, but it has only words'),
+    ]);
   });
 
   test('a few words among amounts get a warning', async () => {

@@ -124,7 +124,8 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
   if (alike.length === 0) {
     const overWords = values.every(({ column }) => !column?.kind);
     if (overWords && below.length < 2) return { header: false, basis: 'likely' };
-    return { header: true, basis: backed || series || overWords ? 'likely' : 'doubtful' };
+    const isRowLike = overWords && !hasUsualName(first) && recurs(first, columns, kindOf);
+    return { header: true, basis: (backed || series || overWords) && !isRowLike ? 'likely' : 'doubtful' };
   }
   if (series && alike.length < values.length) return { header: true, basis: 'likely' };
   const named = hasUsualName(first) && wordsDiffer;

@@ -62,11 +62,15 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
 
   // The first full row is data. Its header, if it has one, has gaps or another width.
   const [firstRow, above] = [rows[first], rows.slice(0, first)];
+  const isRemark = (row: Row): boolean => isComment(row) && row.padded === true && hasValues(row, kindOf);
   const named = above.findLastIndex(
-    (row) => filled(row).length > 1 && judgeHeader(row, rows.slice(first), kindOf).header,
+    (row) => filled(row).length > 1 && !isRemark(row) && judgeHeader(row, rows.slice(first), kindOf).header,
   );
   const header = above[named];
-  if (header && !/[:=]\s*$/.test(filled(header)[0] ?? '')) {
+  // A comment names the columns only if it is the last line above them.
+  const isAmongTitles =
+    header && isComment(header) && named < above.length - 1 && above.every((row) => outline.isTitle(row));
+  if (header && !isAmongTitles && !/[:=]\s*$/.test(filled(header)[0] ?? '')) {
     // It may be the last of several such lines.
     const top =
       above.findLastIndex(
@@ -80,7 +84,12 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
     return { at: 0 };
   const last = above.at(-1);
   if (apart.has(firstRow) && above.length > 1) return { at: first };
-  return last && outline.fits(last) ? { at: first - 1 } : { at: first, doubtful: !apart.has(firstRow) };
+  // R writes a vector as its one name above pairs of a label and a number.
+  const isVector = outline.width === 2 && rows.every(({ quoted }) => quoted?.join() === '0') && !apart.has(firstRow);
+  if (isVector && above.length === 1 && last?.fields.length === 1 && wordCount(textOf(last)) === 1) return { at: 0 };
+  return last && outline.fits(last) && !isRemark(last)
+    ? { at: first - 1 }
+    : { at: first, doubtful: !apart.has(firstRow) };
 }
 
 /** Weighs how much the row at `at` is like a header against how much those above it are like a part of the table. */

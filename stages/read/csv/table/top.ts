@@ -68,7 +68,10 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   }
   if (wanted !== undefined) lines.push(...unruled.slice(0, wanted - lines.length));
   if (guessLines) {
-    const { extra, doubtful: more } = extraLines(first, unruled, kindOf);
+    const found = extraLines(first, unruled, kindOf);
+    // Where nothing shows that the first line holds names, the next ones may be rows as well.
+    const [extra, more] =
+      verdict.basis === 'assumed' ? [0, found.extra + found.doubtful] : [found.extra, found.doubtful];
     const row = more > 0 ? unruled[extra] : undefined;
     lines.push(...unruled.slice(0, extra));
     if (row) {
