@@ -1,5 +1,4 @@
-import { type Column, identifier, pathLiteral } from 'cairn-pipelines/stage';
-import { literal } from '../../src/2-engine/duckdb/quote.js';
+import { type Column, identifier, literal, pathLiteral } from 'cairn-pipelines/stage';
 import type { PartitionColumn } from './partitions.js';
 import type { Part } from './plan.js';
 
