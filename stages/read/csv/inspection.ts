@@ -3,25 +3,16 @@ import { type BadRow, type Fault, misfit } from '../rejects.js';
 import { TextWindow } from '../source/text-window.js';
 import { has, Trait } from '../values/reading.js';
 import { Tally } from '../values/tally.js';
-import { count, excerpt } from '../wording.js';
+import { count } from '../wording.js';
 import { FamiliarRows, type Habits } from './familiar-rows.js';
 import { type Detected, detectLayout, type Known, type Layout } from './layout.js';
 import { checkEscapes, checkQuoting, OtherQuoting } from './quoting.js';
 import type { CsvRecord } from './records.js';
-import {
-  asideOf,
-  badRow,
-  hasWidth,
-  isPageNumber,
-  passRecord,
-  peekRecord,
-  rowFault,
-  textFault,
-  visitRows,
-} from './rows.js';
+import { asideOf, badRow, hasWidth, passRecord, peekRecord, rowFault, textFault, visitRows } from './rows.js';
 import { stopAt } from './stop.js';
+import { type Spoilt, StrayLines } from './stray-lines.js';
 import { findSubtotals, subtotalNote, totalWarnings } from './subtotals.js';
-import { filled, hasValues, type KindOf, quoteRow, type Row, wordCount } from './table/cells.js';
+import type { KindOf, Row } from './table/cells.js';
 import type { Footer } from './table/footer.js';
 import { footerOf, lastLine, TAIL_CHARACTERS, tailStart } from './tail.js';
 
@@ -80,11 +71,7 @@ export class Inspection {
   hasMark = false;
   /** No row is longer than this many characters. */
   widest = 0;
-  /** The line after the last empty row. */
-  private lineAfterBlank = -Infinity;
-  private secondHeader: Row | undefined;
-  /** The first column that a sentence made text of, or the first of amounts that a line of a few words did. */
-  private spoiltByWords: Tally | undefined;
+  private readonly strays: StrayLines;
   private footerDoubt: Footer<Row>['doubt'];
   private repeats = 0;
   /** The last of the text that has been passed. */
@@ -97,6 +84,7 @@ export class Inspection {
     private readonly job: Job,
   ) {
     this.tallies = layout.names.map((name) => new Tally(name, job.rules, job.rules.typeOf(name)));
+    this.strays = new StrayLines(layout.named);
     this.declared = [...this.tallies.entries()].filter(([, tally]) => tally.declared !== undefined);
   }
 
@@ -154,15 +142,9 @@ export class Inspection {
     if (this.complete) await this.checkTotals(detected);
     // The text would keep the whole of its chunk in memory.
     this.ending = '';
-    if (this.secondHeader && window.ended) {
-      const { line } = this.secondHeader;
-      const remedy = `set \`footer: ${lastLine(window, layout.dialect) - line + 1}\` to read only the rows above it, or \`skip: ${line - 1}\` for those below`;
-      this.warnings.push(
-        `${quoteRow(this.secondHeader)} is read as data, but looks like the header of another table: ${remedy}`,
-      );
-    }
-    this.warnOfStrayLine();
-    if (window.encodingDoubt) this.warnings.push(window.encodingDoubt);
+    const ofHeader = window.ended ? this.strays.headerWarning(lastLine(window, layout.dialect)) : undefined;
+    const ofRemark = this.strays.remarkWarning(this.tallies, this.footerDoubt?.line);
+    this.warnings.push(...[ofHeader, ofRemark, window.encodingDoubt].flatMap((warning) => warning ?? []));
     this.encoding = window.encoding;
     this.isLatin1 = window.isLatin1;
     this.isPadded = window.isPadded;
@@ -174,19 +156,6 @@ export class Inspection {
   private keepEnding({ text, at }: TextWindow): void {
     const passed = text.slice(Math.max(0, at - TAIL_CHARACTERS), at);
     this.ending = at < TAIL_CHARACTERS ? (this.ending + passed).slice(-TAIL_CHARACTERS) : passed;
-  }
-
-  /** With more in it than its number, a page's footer can't be told from a row. Nor can a remark. */
-  private warnOfStrayLine(): void {
-    const page = this.tallies.find((tally) => isPageNumber(tally.spoiler?.text ?? ''));
-    const { name, spoiler } = page ?? (this.secondHeader ? undefined : this.spoiltByWords) ?? {};
-    if (!name || !spoiler || spoiler.line === this.footerDoubt?.line) return;
-    const sign = page
-      ? `"${spoiler.text}" looks like a page's footer`
-      : `it has only words, such as "${excerpt(spoiler.text)}"`;
-    this.warnings.push(
-      `line ${spoiler.line} is read as data, but ${sign}, and makes text of "${excerpt(name)}": remove such lines, or declare the column as text under \`types\``,
-    );
   }
 
   private reportRepeats(): void {
@@ -241,7 +210,7 @@ export class Inspection {
     const aside = asideOf(record, window.line, this.layout);
     if (aside === 'blank') {
       this.blankRows++;
-      this.lineAfterBlank = window.line + 1;
+      this.strays.lineAfterBlank = window.line + 1;
       // The engine passes over an empty line too, except in a table of one column.
       if (record.end > window.at || this.layout.most === 1) this.irregular = true;
       return undefined;
@@ -258,8 +227,7 @@ export class Inspection {
 
     const { habits } = this;
     const place = { file: this.source.name, line: window.line };
-    const spoilt: Tally[] = [];
-    let amounts: Tally | undefined;
+    const spoilt: Spoilt[] = [];
     this.tallies.forEach((tally, index) => {
       if (tally.isText) return;
       const { hasValues: hadValues, candidates } = tally;
@@ -267,11 +235,11 @@ export class Inspection {
       const value = field.trim();
       tally.add(value, place, undefined, this.source.typed && !record.quoted.includes(index));
       if (value !== field) tally.spaced = true;
-      if (!hadValues || !tally.isText) return;
-      spoilt.push(tally);
-      if (candidates.some((candidate) => has(candidate, Trait.Fraction))) amounts ??= tally;
+      if (hadValues && tally.isText)
+        spoilt.push({ tally, hadFractions: candidates.some((one) => has(one, Trait.Fraction)) });
     });
-    if (spoilt.length > 0) this.checkWords({ ...record, line: window.line }, spoilt, amounts, kindOf);
+    if (spoilt.length > 0 && this.job.options.footer === undefined)
+      this.strays.take({ ...record, line: window.line }, spoilt, kindOf);
     for (const index of record.quoted) habits.quotedColumns.add(index);
     habits.widths.add(record.fields.length);
     habits.padded ||= record.padded;
@@ -279,17 +247,6 @@ export class Inspection {
     if (record.fields.slice(this.layout.names.length).some((field) => field !== '')) this.irregular = true;
     this.rows++;
     return undefined;
-  }
-
-  /** Keeps a row that made text of columns, if it has no values. With all different words, it may be a header. */
-  private checkWords(row: Row, spoilt: readonly Tally[], amounts: Tally | undefined, kindOf: KindOf): void {
-    if (this.secondHeader || this.job.options.footer !== undefined || hasValues(row, kindOf)) return;
-    const cells = filled(row);
-    const isMarked = spoilt.length > 1 || row.line <= this.lineAfterBlank + 2;
-    if (isMarked && cells.length > 1 && new Set(cells).size === cells.length) this.secondHeader = row;
-    else if (cells.length > 1 && cells.length <= this.layout.named / 2) this.spoiltByWords ??= amounts;
-    else if (cells.length === 1 && this.layout.named > 2 && wordCount(cells.join()) > 3)
-      this.spoiltByWords ??= spoilt[0];
   }
 
   private typeFault({ fields, quoted }: CsvRecord): Fault | undefined {

@@ -52,8 +52,11 @@ export function convinces(trial: Trial, usual: Trial | undefined, lines: Trial |
   if (!dialect.runs && cutsQuotes && top.body.length > 1 && top.body.every((row) => row.quoted.length > 0)) return true;
   const values = valueColumns(trial, kindOf);
   const isNamed = width > 2 && top.names !== undefined && (top.basis === 'proven' || top.basis === 'likely');
-  if (TEXT_MARKS.includes(dialect.delimiter))
-    return (isNamed || (width > 2 && values === width)) && !(usual && usual.regular >= 0.9);
+  if (TEXT_MARKS.includes(dialect.delimiter)) {
+    const isPrices = dialect.delimiter === '$' && top.body.some(({ padded }) => padded);
+    const hasRival = usual && usual.regular >= 0.9 && usual.top.titles.length <= top.titles.length;
+    return (isNamed || (width > 2 && values === width)) && !isPrices && !hasRival;
+  }
   const titles = top.titles.filter((row) => !isComment(row)).length;
   // One name above lines that can be split is the header of a list.
   if (titles > 0 && (!top.names || values === 0) && (values < width || titles === 1)) return false;
@@ -84,7 +87,7 @@ export function convinces(trial: Trial, usual: Trial | undefined, lines: Trial |
 /** Whether a rare delimiter, though it didn't convince, splits the first line and the others into fields of values. */
 export function hintsAtColumns(trial: Trial, kindOf: KindOf): boolean {
   const { top, regular, dialect } = trial;
-  if (TEXT_MARKS.includes(dialect.delimiter) && trial.width < 3) return false;
+  if (TEXT_MARKS.includes(dialect.delimiter)) return false;
   if (top.body.length < 2 || top.titles.some((row) => !isComment(row))) return false;
   if (top.body.some((row) => row.fields.some((cell) => cell.startsWith('//')))) return false;
   // `Room 1`, `Room 2`.

@@ -27,6 +27,8 @@ export interface CsvRecord {
   innerLines: number;
   /** Some field had spaces around it. */
   padded: boolean;
+  /** Some had spaces before it. */
+  indented?: boolean;
   /** Some field had quotes in it that weren't escaped. */
   loose?: boolean;
   /** Its quotes are wrong. It then ends with its first line, so that reading can go on with the next. */
@@ -49,6 +51,7 @@ export function readRecord(text: string, start: number, dialect: Dialect, ended:
   for (;;) {
     const fieldStart = at;
     while (isPadding(text.charCodeAt(at), delimiterCode)) at++;
+    if (at > fieldStart) record.indented = true;
     if (text.charCodeAt(at) === quoteCode) {
       let close = closingQuote(text, at + 1, dialect);
       if (close < 0) return ended ? misquoted(text, start, record, 'a quote is never closed', ended) : undefined;

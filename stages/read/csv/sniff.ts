@@ -40,8 +40,9 @@ export function sniff(
   const usual = tryAll(dialects.filter(isUsual));
   const tables = usual.filter(({ width }) => width > 1);
   const tabs = tables.find(({ dialect, regular }) => dialect.delimiter === '\t' && regular === 1);
-  // Beside another delimiter, a tab passes for padding.
-  if (isNamedTsv && tabs && tabs.top.body.length > 0 && tabs.width !== tables[0]?.width && tabs.top.titles.length === 0)
+  // Beside pipes, which some ids are made of, a tab passes for padding.
+  const isFull = tabs?.top.titles.length === 0 && shareOf(tabs.top.body, (row) => reach(row) > 1) === 1;
+  if (isNamedTsv && tabs && isFull && tables[0]?.dialect.delimiter === '|' && tabs.width !== tables[0].width)
     return { trial: tabs };
   const settled = tables[0] && tables[0].score > 0.85 && tables[0].top.titles.length === 0;
   const others = settled ? [] : tryAll(dialects.filter((dialect) => !isUsual(dialect)));

@@ -11,7 +11,7 @@ export const TAIL_CHARACTERS = 16_000;
 const HEAD_ROWS = 40;
 
 /** Where the window's text ends, less the empty rows at its end. Spreadsheets can write a million of them. */
-function contentEnd({ text, at }: TextWindow, { delimiter }: Dialect): number {
+function contentEnd({ text, at }: Pick<TextWindow, 'text' | 'at'>, { delimiter }: Dialect): number {
   const blank = `${delimiter} \t\r\n\x1a`;
   let end = text.length;
   while (end > at && blank.includes(text.charAt(end - 1))) end--;
@@ -20,7 +20,11 @@ function contentEnd({ text, at }: TextWindow, { delimiter }: Dialect): number {
 
 /** The number of the last line that isn't empty, in a window that reaches the end of its file. */
 export function lastLine(window: TextWindow, dialect: Dialect): number {
-  return window.line + countLineEnds(window.text.slice(window.at, contentEnd(window, dialect)));
+  const { text, at } = window;
+  // Passing the last row counts a line end, though it may have none.
+  const line = at > 0 && at === text.length && !/[\r\n]/.test(text.slice(-1)) ? window.line - 1 : window.line;
+  const end = contentEnd({ text, at: 0 }, dialect);
+  return end < at ? line - countLineEnds(text.slice(end, at)) : line + countLineEnds(text.slice(at, end));
 }
 
 /**

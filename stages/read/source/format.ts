@@ -127,12 +127,10 @@ function formatOf(source: Source, head: Buffer, options: ReadOptions): Format {
     });
   }
   const looksLikeJson = /^(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"/.test(text);
-  // Records under the wrong suffix could be cut into columns somewhere. A table has more on its first line, or options.
-  const isRecords = looksLikeJson && !/\t|\}[^\]}]*[^\s,\]}][^\]}]*[\r\n]/.test(/^.*[\r\n]?/.exec(text)?.[0] ?? '');
-  const isMisnamed =
-    isRecords &&
-    FORMATS.get(suffix) === 'CSV' &&
-    !(options.delimiter ?? options.columns ?? options.header !== undefined);
+  const hasLayout = [options.delimiter, options.columns, options.header, options.skip].some(
+    (given) => given !== undefined,
+  );
+  const isMisnamed = looksLikeJson && FORMATS.get(suffix) === 'CSV' && !hasLayout && hasOnlyRecords(text);
   const format = asked ?? (isMisnamed ? 'JSON' : FORMATS.get(suffix)) ?? (looksLikeJson ? 'JSON' : 'CSV');
   if (format === 'Parquet') {
     throw new StageError(`${source.name} is not a Parquet file`, {
@@ -159,4 +157,16 @@ function unsupported(source: Source, what: string): StageError {
     option: 'path',
     hint: 'Save or unpack it as CSV, TSV, JSON, JSON Lines, Parquet or a workbook (xlsx, xls or ods).',
   });
+}
+
+/** Whether the start of a text is an array, or each of its whole lines is JSON. It could be cut into columns somewhere. */
+function hasOnlyRecords(head: string): boolean {
+  const text = head.replace(/^\xef\xbb\xbf/, '').trimStart();
+  const lines = text.split(/[\r\n]+/).slice(0, head.length < HEAD_BYTES ? undefined : -1);
+  try {
+    for (const line of text.startsWith('[') ? [] : lines) JSON.parse(line || '0');
+    return lines.length > 0 || !/\}\s*[;|\t]/.test(text);
+  } catch {
+    return false;
+  }
 }

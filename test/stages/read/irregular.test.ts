@@ -655,6 +655,26 @@ describe('files of instruments and programs', () => {
       6,
     ],
     ["a vector of R's", `"x"\n${lines(5, (at) => `"PC${at}",${at}.5`)}`, 'column1|x', 5],
+    [
+      'a place above words',
+      'Portland, Oregon\nname,email\nAnn,ann@x.org\nBob,bob@x.org\nCyd,cyd@x.org\n',
+      'name|email',
+      3,
+    ],
+    ['settings with a comma and a space', `Station, Oslo\nUnit, mm\nx,rain\n${curve(4)}`, 'x|rain', 4],
+    ['two full settings', `Account,4471,EUR\nOwner,Ann,Private\n\n${BANK}`, 'Date|Text|Amount', 2],
+    ['a line of JSON above the header', '{"version": 2}\nid,x\n1,2\n3,4\n', 'id|x', 2],
+    ['a firm in a comment', `# Copyright Acme,Inc.\n# All rights reserved\n${curve(4)}`, 'column1|column2', 4],
+    ['a setting in a comment', `#station,Oslo\n#data\n${curve(4)}`, 'column1|column2', 4],
+    ['spaced names above a remark', `# x, y\n# seconds and metres\n${curve(4)}`, 'x|y', 4],
+    [
+      'bands of prices',
+      `Band ($ low to $ high)\n${lines(9, (at) => `$${at}0 to $${at + 1}0`)}`,
+      'Band ($ low to $ high)',
+      9,
+    ],
+    ['numbers above sizes', `size,10,20\n${lines(4, (at) => `Ann ${at},1${at}K,2${at}K`)}`, 'size|10|20', 4],
+    ['section signs beside decimal commas', `id§name§sum\n${lines(3, (at) => `${at}§Ann§${at},5`)}`, 'id|name|sum', 3],
     ['addresses', `email\n${lines(4, (at) => `user${at}@example.org`)}`, 'email', 4],
     ['prices in a list', `note\n${lines(4, (at) => `from $${at} to $9`)}`, 'note', 4],
     [
@@ -752,6 +772,26 @@ describe('files of instruments and programs', () => {
     const content = `GRID: Geodetic\n# Lat, Lon\nDATUM: WGE\nEND OF HEADER\n# Oct. 30, 2006\n\n${lines(30, (at) => `-1${at},   6`)}`;
     expect(await names(content)).toEqual(['column1|column2', 30, []]);
   });
+
+  test('a .tsv file of commas keeps its columns, though its lines end in a tab', async () => {
+    expect(await names({ 'a.tsv': 'id,name,sum\t\n1,Ann,1.5\t\n2,Bob,2.5\t\n' })).toEqual(['id|name|sum', 2, []]);
+  });
+
+  test('pairs with a label that comes again are read under a quoted title', async () => {
+    expect((await names('"Sales"\n"Ann",1.5\n"Bob",2.5\n"Ann",3.5\n')).slice(0, 2)).toEqual(['column1|column2', 3]);
+  });
+
+  test.each(['', '\n', '\n\n\n', '\r\n,,\r\n'])(
+    'the remedies for a second header give each table whole, above %j',
+    async (end) => {
+      const content = `id,x,y\n1,0.5,1.5\n2,0.6,1.6\n3,0.7,1.7\ncode,lat,lon\n4,0.8,1.8\n5,0.9,1.9${end}`;
+      const options = remedies((await tableOf(content)).warnings[0]);
+      expect(await Promise.all(options.map((each) => names(content, each)))).toEqual([
+        ['id|x|y', 3, []],
+        ['code|lat|lon', 2, []],
+      ]);
+    },
+  );
 
   test('a sentence among the rows gets a warning', async () => {
     const rows = lines(4, (at) => `${at},wind,m/s`);

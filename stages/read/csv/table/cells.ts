@@ -9,6 +9,8 @@ export interface Row {
   readonly line: number;
   /** Some cell had spaces around it, as the pieces of a sentence that was cut at its commas have. */
   readonly padded?: boolean;
+  /** Some had them before it, and not only after. */
+  readonly indented?: boolean;
   /** The positions of the cells that were in quotes. */
   readonly quoted?: readonly number[];
   /** Set if it couldn't be split into cells. */

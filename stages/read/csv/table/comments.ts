@@ -1,7 +1,7 @@
 import { filled, hasValues, isFilled, type KindOf, type Row, reach, shareOf, textOf } from './cells.js';
 import { judgeHeader } from './header.js';
 import { isComment, Outline } from './outline.js';
-import { hasUsualName } from './usual-names.js';
+import { hasUsualName, isName } from './usual-names.js';
 
 const MOST_REMARKS = 50;
 
@@ -38,8 +38,12 @@ export function commentedHeader(comments: readonly Row[], rest: readonly Row[], 
   if (!lower) return -1;
   if (!isHeader(lower)) {
     // Remarks may stand between the names and the rows.
+    const isPlain = (cell: string): boolean =>
+      isName(cell.replace(/^#+ */, '')) || !/\p{Lu}\p{Ll}|\s\S+\s\S+\s|:|\.$/u.test(cell);
     const isList = ({ fields, padded }: Row): boolean =>
-      fields.length === next.fields.length && !padded && fields.every((cell) => !/\s\S+\s\S+\s|:/.test(cell));
+      fields.length === next.fields.length &&
+      fields.every(isPlain) &&
+      !(padded && fields.slice(1).some((cell) => /\s/.test(cell)));
     const [names, other] = verdict.header || next.fields.length < 2 ? [] : comments.slice(-MOST_REMARKS).filter(isList);
     return names && !other && isHeader(names) ? comments.indexOf(names) : -1;
   }

@@ -62,7 +62,9 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
   const values = first.fields.flatMap((cell, at) =>
     isValue(kindOf(cell)) ? [{ cell: cell.trim(), column: columns[at] }] : [],
   );
-  const alike = values.filter(({ cell, column }) => !standsOut(cell, column, kindOf));
+  const alike = values.filter(
+    ({ cell, column }) => !standsOut(cell, column, kindOf) || (column === columns[0] && isCodeOf(cell, column)),
+  );
   const numbers = values.map(({ cell }) => cell);
   // Beside values that are like those below, a word says nothing in a column that has other words.
   const hasWords = ({ cells }: Profile): boolean => cells.some((cell) => kindOf(cell) === 'word');
@@ -159,13 +161,16 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
 function standsOut(cell: string, column: Profile | undefined, kindOf: KindOf): boolean {
   if (!column || column.cells.length === 0) return false;
   const kind = kindOf(cell);
-  // 400 above 401A and 401B.
-  const isCode = (other: string): boolean => new RegExp(String.raw`^\d{${cell.length}}\p{Lu}?$`, 'u').test(other);
-  if (/^\d{2,9}$/.test(cell) && !PERIOD.test(cell) && shareOf(column.cells, isCode) > 0.5) return false;
   if (!column.cells.some((other) => kindOf(other) === kind)) return kind !== 'number' || column.kind !== 'figure';
   const isNear = (other: string): boolean => /^\d+$/.test(other) && Math.abs(Math.log(+other / +cell)) < 1;
   return PERIOD.test(cell) && !column.cells.some(isNear);
 }
+
+/** 400 above 401A and 401B. */
+const isCodeOf = (cell: string, column: Profile | undefined): boolean =>
+  /^\d{2,9}$/.test(cell) &&
+  !PERIOD.test(cell) &&
+  shareOf(column?.cells ?? [], (other) => /^\d+\p{Lu}$/u.test(other) && other.length === cell.length + 1) > 0.5;
 
 const isRising = (values: readonly string[]): boolean =>
   values.every((value, at) => {

@@ -43,8 +43,7 @@ export class Outline {
   }
 
   isProse(row: Row): boolean {
-    const isWorded = !this.fits(row) || row.fields.some((cell) => /\s|\.$/.test(cell));
-    return row.padded === true && !this.padded && isWorded;
+    return row.padded === true && !this.padded && (row.indented === true || !this.fits(row));
   }
 
   /** It could only be a title, a comment or a setting. */

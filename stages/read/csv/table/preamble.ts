@@ -86,7 +86,9 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
   if (apart.has(firstRow) && above.length > 1) return { at: first };
   // R writes a vector as its one name above pairs of a label and a number.
   const isVector = outline.width === 2 && rows.every(({ quoted }) => quoted?.join() === '0') && !apart.has(firstRow);
-  if (isVector && above.length === 1 && last?.fields.length === 1 && wordCount(textOf(last)) === 1) return { at: 0 };
+  const isLabelled = new Set(rows.map(({ fields }) => fields[0])).size === rows.length;
+  if (isVector && isLabelled && above.length === 1 && last?.fields.length === 1 && wordCount(textOf(last)) === 1)
+    return { at: 0 };
   return last && outline.fits(last) && !isRemark(last)
     ? { at: first - 1 }
     : { at: first, doubtful: !apart.has(firstRow) };
@@ -167,7 +169,10 @@ export function mayBeRows(titles: readonly Row[], first: Row, body: readonly Row
   const alike = split.filter(
     (row) => isValue(kindOf(row.fields[0] ?? '')) && agreement(row, columns, kindOf).agree > 1,
   );
-  const whole = split.filter((row) => reach(first) > 2 && reach(row) === reach(first) && filled(row).length > 2);
+  const isClose = titles.at(-1)?.line === first.line - 1;
+  const whole = split.filter(
+    (row) => (row.padded || isClose) && reach(first) > 2 && reach(row) === reach(first) && filled(row).length > 2,
+  );
   return (
     split.length > MOST_SETTINGS ||
     alike.length > MOST_SUMMARY_ROWS ||

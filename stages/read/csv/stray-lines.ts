@@ -1,0 +1,50 @@
+import type { Tally } from '../values/tally.js';
+import { excerpt } from '../wording.js';
+import { isPageNumber } from './rows.js';
+import { filled, hasValues, type KindOf, quoteRow, type Row, wordCount } from './table/cells.js';
+
+/** A column of values that a row has just made text of. */
+export interface Spoilt {
+  readonly tally: Tally;
+  readonly hadFractions: boolean;
+}
+
+/** Watches for lines that fit the table but may be no rows of it: another header, a remark, the footer of a page. */
+export class StrayLines {
+  /** The line after the last empty row. */
+  lineAfterBlank = -Infinity;
+  private header: Row | undefined;
+  private spoiltByRemark: Tally | undefined;
+
+  constructor(private readonly width: number) {}
+
+  take(row: Row, spoilt: readonly Spoilt[], kindOf: KindOf): void {
+    if (this.header || hasValues(row, kindOf)) return;
+    const cells = filled(row);
+    const isMarked = spoilt.length > 1 || row.line <= this.lineAfterBlank + 2;
+    if (isMarked && cells.length > 1 && new Set(cells).size === cells.length) this.header = row;
+    else if (cells.length > 1 && cells.length <= this.width / 2)
+      this.spoiltByRemark ??= spoilt.find(({ hadFractions }) => hadFractions)?.tally;
+    else if (cells.length === 1 && this.width > 2 && wordCount(cells.join()) > 3)
+      this.spoiltByRemark ??= spoilt[0]?.tally;
+  }
+
+  /** `lastLine` is the file's last that isn't empty. */
+  headerWarning(lastLine: number): string | undefined {
+    const { header } = this;
+    if (!header) return undefined;
+    const remedy = `set \`footer: ${lastLine - header.line + 1}\` to read only the rows above it, or \`skip: ${header.line - 1}\` for those below`;
+    return `${quoteRow(header)} is read as data, but looks like the header of another table: ${remedy}`;
+  }
+
+  /** With more in it than its number, a page's footer can't be told from a row. `toldLine` has a warning already. */
+  remarkWarning(tallies: readonly Tally[], toldLine: number | undefined): string | undefined {
+    const page = tallies.find((tally) => isPageNumber(tally.spoiler?.text ?? ''));
+    const { name, spoiler } = page ?? (this.header ? undefined : this.spoiltByRemark) ?? {};
+    if (!name || !spoiler || spoiler.line === toldLine) return undefined;
+    const sign = page
+      ? `"${spoiler.text}" looks like a page's footer`
+      : `it has only words, such as "${excerpt(spoiler.text.slice(0, 60))}"`;
+    return `line ${spoiler.line} is read as data, but ${sign}, and makes text of "${excerpt(name)}": remove such lines, or declare the column as text under \`types\``;
+  }
+}
