@@ -1,12 +1,15 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import PQueue from 'p-queue';
-import { digestOf } from '../1-base/digest.js';
+import { type Digest, digestOf } from '../1-base/digest.js';
 import { isInside } from '../1-base/paths.js';
-import { type Fingerprint, SLOW_BYTES } from '../1-base/system/digests.js';
+import type { Fingerprint } from '../1-base/system/digests.js';
 import { statOf } from '../1-base/system/files.js';
 import { isSettled, signatureOf, sizeIn } from '../1-base/system/signature.js';
 import { type Reads, RecordingDisk } from './recording-disk.js';
 import type { Store } from './store.js';
+
+/** A file of this size takes longer to hash than a thread takes to start. */
+export const SLOW_BYTES = 64 * 1024 * 1024;
 
 /** Doesn't wait for a large source to be hashed, but takes it for new. What follows from that is only a guess. */
 export class HastyDisk extends RecordingDisk {
@@ -67,7 +70,9 @@ export class HastyDisk extends RecordingDisk {
     if (!isSettled(stats)) return;
     this.guessed.set(path, { digest: digestOf(`not hashed yet: ${path}`), signature: signatureOf(stats) });
     const signal = digests.signal ? AbortSignal.any([digests.signal, stop.signal]) : stop.signal;
+    const inThread = async (): Promise<Digest> =>
+      (await import('../1-base/system/hash-thread.js')).hashInThread(path, signal);
     // What goes wrong here goes wrong again when the digest is asked for.
-    this.hashing.add(() => digests.of(path, signal)).catch(() => {});
+    this.hashing.add(() => digests.of(path, inThread)).catch(() => {});
   }
 }

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { afterEach, expect, test, vi } from 'vitest';
-import { SLOW_BYTES } from '../../src/1-base/system/digests.js';
 import { isSettled } from '../../src/1-base/system/signature.js';
+import { SLOW_BYTES } from '../../src/4-store/hasty-disk.js';
 import { Store } from '../../src/4-store/store.js';
 import { readAction } from '../../src/5-adapters/actions/read.js';
 import { ran } from '../support/project.js';

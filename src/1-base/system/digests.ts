@@ -6,8 +6,6 @@ import { isSettled, signatureOf } from './signature.js';
 
 const READ_BYTES = 1024 * 1024;
 const SMALL_BYTES = 256 * 1024;
-/** A file of this size takes longer to hash than a thread takes to start. */
-export const SLOW_BYTES = 64 * 1024 * 1024;
 const MOST_REMEMBERED = 100_000;
 
 /** A file's content, and how the file looked when that was read. */
@@ -46,16 +44,14 @@ export class Digests {
 
   constructor(private readonly file: string) {}
 
-  async of(path: string, signal = this.signal): Promise<Fingerprint> {
+  async of(path: string, hash = (): Promise<Digest> => hashFile(path, this.signal)): Promise<Fingerprint> {
     const stats = statSync(path, { bigint: true });
     const signature = signatureOf(stats);
     const known = this.remembered(path);
     if (known?.signature === signature) return known;
     const told = this.told.get(signature);
     const settled = told !== undefined || isSettled(stats);
-    const isSlow = told === undefined && stats.size >= SLOW_BYTES;
-    const inThread = isSlow ? await (await import('./hash-thread.js')).hashInThread(path, signal) : undefined;
-    const digest = told ?? inThread ?? (await hashFile(path, signal));
+    const digest = told ?? (await hash());
     const fingerprint = { digest, signature };
     if (settled) this.learned.set(path, fingerprint);
     return fingerprint;

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { Digest } from '../digest.js';
+import { hashFile } from './digests.js';
 
 const SCRIPT = `
 const { closeSync, openSync, readSync } = require('node:fs');
@@ -12,8 +13,8 @@ closeSync(descriptor);
 parentPort.postMessage(hash.digest('hex'));
 `;
 
-/** Hashes a file in another thread. Undefined where that failed, for whatever reason. */
-export async function hashInThread(path: string, signal?: AbortSignal): Promise<Digest | undefined> {
+/** Leaves this thread free, but takes a little longer than `hashFile`. */
+export async function hashInThread(path: string, signal?: AbortSignal): Promise<Digest> {
   let thread: Worker | undefined;
   try {
     thread = new Worker(SCRIPT, { eval: true, execArgv: [], workerData: path });
@@ -23,6 +24,7 @@ export async function hashInThread(path: string, signal?: AbortSignal): Promise<
   } catch {
     await thread?.terminate();
     signal?.throwIfAborted();
-    return undefined;
+    // Either no thread could be had, or this gives the file's own error.
+    return hashFile(path, signal);
   }
 }
