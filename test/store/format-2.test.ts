@@ -28,7 +28,7 @@ test('a store of format 2 opens whole, and its checkpoints are reused under thei
   const files = ['fit/model.txt', 'fit/plots/deep/plot.txt', 'notes/b.csv/note.txt'];
   expect(files.map((name) => project.read(`checkpoints/tiny/${name}`))).toEqual(['first\n', 'first\n', 'noted\n']);
 
-  // The summaries in its records still settle a new file's dates.
+  // Its files still settle a new file's dates.
   project.write({ 'data/c.csv': 'day,fare\n02/01/2021,1\n' });
   await project.run('tiny', '--to', 'total');
   expect(await project.rows('tiny', 'total')).toEqual([{ fare: 13.5, first: '2021-01-02' }]);

@@ -1,6 +1,6 @@
-import type { MessageLevel } from '../../4-store/events.js';
 import type { Task } from '../../6-plan/scan/tasks.js';
 import { startAttempt, type Underway } from './attempt.js';
+import { Relay } from './relay.js';
 import type { BuildContext, BuildListener, BuildRequest, BuildResult } from './request.js';
 
 type Finish = (underway: Underway) => Promise<BuildResult>;
@@ -15,10 +15,9 @@ const filesOf = ({ stage, files, watched }: Task): string =>
 export class EarlyRead {
   readonly stage: string;
   private readonly files: string;
-  private readonly said: [MessageLevel, string][] = [];
+  private readonly relay: Relay;
   private readonly stop = new AbortController();
   private readonly result: Promise<BuildResult | undefined>;
-  private listener: BuildListener | undefined;
   private decide: ((finish?: Finish) => void) | undefined;
 
   /** Hold the store's `use` lock until it is closed. */
@@ -28,14 +27,9 @@ export class EarlyRead {
     const decided = new Promise<Finish | undefined>((resolve) => {
       this.decide = resolve;
     });
-    const relay: BuildListener = {
-      signal: AbortSignal.any([signal, this.stop.signal]),
-      message: (level, text) =>
-        this.listener ? this.listener.message(level, text) : void this.said.push([level, text]),
-      progress: (fraction) => this.listener?.progress(fraction),
-    };
+    this.relay = new Relay(AbortSignal.any([signal, this.stop.signal]));
     this.result = context.store.inTemporaryFolder(async (folder) => {
-      const underway = startAttempt(context, request, relay, folder);
+      const underway = startAttempt(context, request, this.relay, folder);
       const ended = underway.ended.catch(() => {});
       const finish = await decided;
       return finish ? finish(underway) : ended.then(() => undefined);
@@ -47,8 +41,7 @@ export class EarlyRead {
   async takeOver(task: Task, listener: BuildListener, finish: Finish): Promise<BuildResult | undefined> {
     if (task.stage.name !== this.stage || !this.decide) return undefined;
     if (filesOf(task) !== this.files) return this.close().then(() => undefined);
-    this.listener = listener;
-    for (const [level, text] of this.said) listener.message(level, text);
+    this.relay.handOver(listener);
     this.decide(finish);
     this.decide = undefined;
     return this.result;

@@ -9,20 +9,18 @@ import {
   stagesByName,
 } from '../../3-pipeline/model/structure.js';
 import type { Stage } from '../../3-pipeline/model/types.js';
-import type { MessageLevel } from '../../4-store/events.js';
 import { outputOf } from '../../4-store/outputs.js';
 import { splitPart } from '../../4-store/split.js';
 import type { Part } from '../../4-store/table.js';
 import { type StageResult, type Task, tasksOf } from '../../6-plan/scan/tasks.js';
+import { Relay } from '../build/relay.js';
 import type { BuildListener, BuildResult } from '../build/request.js';
 import { requestFor, type TaskRun } from './request.js';
 
 /** A task that was started before its stage. */
 interface Started {
   readonly result: Promise<BuildResult>;
-  readonly said: [MessageLevel, string][];
-  /** Its stage, once that has caught up. */
-  listener?: BuildListener;
+  readonly relay: Relay;
 }
 
 /**
@@ -48,8 +46,7 @@ export class Lookahead {
     const started = this.started.get(idOf(task));
     if (!started) return undefined;
     this.started.delete(idOf(task));
-    started.listener = listener;
-    for (const [level, text] of started.said) listener.message(level, text);
+    started.relay.handOver(listener);
     return started.result;
   }
 
@@ -138,19 +135,13 @@ export class Lookahead {
     const isStopped =
       run.signal.aborted || this.stop.signal.aborted || (run.failed.size > 0 && !run.invocation.keepGoing);
     if (task.key === undefined || isStopped || this.begun.has(stage.name) || this.has(task)) return;
-    const listener: BuildListener = {
-      signal: AbortSignal.any([run.signal, this.stop.signal]),
-      message: (level, text) =>
-        started.listener ? started.listener.message(level, text) : void started.said.push([level, text]),
-      progress: (fraction) => started.listener?.progress(fraction),
-    };
+    const relay = new Relay(AbortSignal.any([run.signal, this.stop.signal]));
     const { key } = task;
     const result = run.queue.add(async () => {
-      listener.signal.throwIfAborted();
-      return run.executor.build(await requestFor(run, { ...task, key }), listener);
+      relay.signal.throwIfAborted();
+      return run.executor.build(await requestFor(run, { ...task, key }), relay);
     });
-    const started: Started = { result, said: [] };
-    this.started.set(idOf(task), started);
+    this.started.set(idOf(task), { result, relay });
     result.then(
       ({ checkpoint }) => this.partitionDone(stage, { partition, values, checkpoint }),
       () => {},

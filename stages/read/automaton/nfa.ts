@@ -1,4 +1,7 @@
-import { type AST, RegExpParser } from '@eslint-community/regexpp';
+import { createRequire } from 'node:module';
+import type { AST } from '@eslint-community/regexpp';
+
+type Library = typeof import('@eslint-community/regexpp');
 
 /** A place in a pattern. */
 export type Node = { readonly id: number } & Step;
@@ -69,6 +72,8 @@ export function nfaOf(source: string): Nfa {
     return node({ type: part.kind, look, negate: part.negate, next });
   }
 
+  // Loaded only here: every pipeline with a `read` loads this file, and only a large CSV needs the parser.
+  const { RegExpParser }: Library = createRequire(import.meta.url)('@eslint-community/regexpp');
   const { start, end } = whole(new RegExpParser().parsePattern(source), false);
   return { start, end, lookbehinds: [...lookbehinds.values()], tests: [...characters.values()] };
 }

@@ -51,16 +51,16 @@ export function convinces(trial: Trial, usual: Trial | undefined, lines: Trial |
   );
   if (!dialect.runs && cutsQuotes && top.body.length > 1 && top.body.every((row) => row.quoted.length > 0)) return true;
   const values = valueColumns(trial, kindOf);
-  const isNamed = width > 2 && top.names !== undefined && (top.basis === 'proven' || top.basis === 'likely');
+  const hasRival = usual && usual.regular >= 0.9 && usual.top.titles.length <= top.titles.length;
   if (TEXT_MARKS.includes(dialect.delimiter)) {
+    const isNamed = top.names !== undefined && (top.basis === 'proven' || top.basis === 'likely');
     const isPrices = dialect.delimiter === '$' && top.body.some(({ padded }) => padded);
-    const hasRival = usual && usual.regular >= 0.9 && usual.top.titles.length <= top.titles.length;
-    return (isNamed || (width > 2 && values === width)) && !isPrices && !hasRival;
+    return width > 2 && (isNamed || values === width) && !isPrices && !hasRival;
   }
   const titles = top.titles.filter((row) => !isComment(row)).length;
   // One name above lines that can be split is the header of a list.
   if (titles > 0 && (!top.names || values === 0) && (values < width || titles === 1)) return false;
-  if (usual && usual.regular >= 0.9 && usual.top.titles.length <= top.titles.length) {
+  if (hasRival) {
     const marked = dialect.delimiter !== ':' && dialect.delimiter !== ' ';
     return marked
       ? width >= usual.width && values >= valueColumns(usual, kindOf)
