@@ -26,12 +26,21 @@ export const readOptions = z.strictObject({
     .regex(/^[^\r\n]+$/, 'must be one or more characters, and no line end')
     .optional()
     .describe('What stands between fields. Also tab, spaces for columns that are lined up, or none.'),
-  quote: z.enum(['"', "'", '']).optional().describe('The mark around a field, or "" if quotes are ordinary text.'),
+  quote: z
+    .enum(['"', "'", '~', '|', ''])
+    .optional()
+    .describe('The mark around a field, or "" if quotes are ordinary text.'),
   escape: z
     .enum(['double', 'backslash'])
     .optional()
     .describe(
       'How a quote is written inside a quoted field: twice, or after a backslash. With double, a backslash escapes nothing.',
+    ),
+  unwrap: z
+    .boolean()
+    .optional()
+    .describe(
+      'Whether a line that is one quoted field holds a whole row, as a spreadsheet saves lines that it did not split.',
     ),
   trim: z.boolean().optional().describe('Set it to false to keep the spaces around unquoted text.'),
   header: z

@@ -5,7 +5,7 @@ import type { PlacedRecord } from './head.js';
 import type { Dialect } from './records.js';
 import { isFilled, type KindOf, quoteRow, reach, shareOf } from './table/cells.js';
 import type { Top } from './table/top.js';
-import { headingsIn, rowNamesIn, shortRowsIn } from './uneven-rows.js';
+import { hasLongRows, headingsIn, rowNamesIn, shortRowsIn } from './uneven-rows.js';
 
 export interface Columns {
   readonly names: readonly string[];
@@ -37,8 +37,17 @@ export function columnsOf(
     (best, row) => (row.fields.length > best.fields.length ? row : best),
     top.body[0] as PlacedRecord,
   );
+  const mayPad = !short_rows && !options.bad_rows;
+  const isRagged =
+    mayPad &&
+    !top.names &&
+    !given &&
+    hasLongRows(rows, kindOf) &&
+    shortRowsIn(rows, reach(widest), kindOf)[0] === rows[0];
   const header = top.names && dialect.runs ? withoutCommas(top.names) : top.names;
-  const written = rowNames ? ['', ...(header ?? [])] : (header ?? (pad ? widest : top.body[0])?.fields ?? []);
+  const written = rowNames
+    ? ['', ...(header ?? [])]
+    : (header ?? (pad || isRagged ? widest : top.body[0])?.fields ?? []);
   const width = written.length;
   if (rowNames === 'likely') {
     const remedy = `set \`columns\` to ${width} names and \`header: true\``;
@@ -77,7 +86,6 @@ export function columnsOf(
   const harmless = habit || named < width || shareOf(rows, (row) => reach(row) === named) === 1;
   const most = Math.max(width, names.length, ...(harmless ? trailing.map((row) => row.fields.length) : []));
   const whole = Math.min(named, top.names || given ? width : named);
-  const mayPad = !short_rows && !options.bad_rows;
   const short = mayPad ? [...headingsIn(rows, whole, kindOf), ...shortRowsIn(rows, whole, kindOf)] : [];
   if (short[0]) {
     const remedy = 'set `short_rows: pad` if that is right, or `short_rows: error` to stop at such rows';

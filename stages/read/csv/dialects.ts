@@ -10,6 +10,13 @@ const RARE_DELIMITERS = ['||', '::', '\x01', '\x02', '\x1e', '\x1f', '¦', '^', 
 /** No line holds it, so each line is one field. */
 export const NO_DELIMITER = '\n';
 
+/** Each with the sign that it stands around a field. */
+const OTHER_QUOTES: readonly (readonly [string, RegExp])[] = [
+  ["'", /(?:^|[,;\t| ])'[^\r\n]{0,500}'(?:$|[,;\t| ])/m],
+  ['~', /(?:^|[,;\t|^])~[^\r\n~]{1,500}~(?:$|[,;\t|^])/m],
+  ['|', /[,;\t]\|[^\r\n|]{1,500}\|(?:$|[,;\t])|^\|[^\r\n|]{1,500}\|[,;\t]/m],
+];
+
 type Splitting = Pick<Dialect, 'delimiter' | 'runs'>;
 
 /** Columns that are lined up may have single spaces inside their values, or only one between them. */
@@ -20,7 +27,7 @@ const SPACES: readonly Splitting[] = [
 const NAMES: Readonly<Record<string, string>> = { '\t': 'tabs', ';': 'semicolons', '|': 'pipes', ',': 'commas' };
 
 /** What was learnt of a file's quotes from a row that an earlier attempt couldn't read. */
-export type Quoting = Partial<Pick<Dialect, 'quote' | 'backslash' | 'escapedDelimiters'>>;
+export type Quoting = Partial<Pick<Dialect, 'quote' | 'backslash' | 'escapedDelimiters'> & { unwrap: true }>;
 
 export const givenDelimiter = ({ delimiter, format }: ReadOptions): string | undefined =>
   delimiter ?? (format === 'tsv' ? '\t' : undefined);
@@ -33,8 +40,9 @@ export function candidateDialects(
   learnt: Quoting,
 ): Dialect[] {
   const quote = learnt.quote ?? options.quote;
-  const apostrophes = /(?:^|[,;\t| ])'[^\r\n]{0,500}'(?:$|[,;\t| ])/m.test(text.slice(0, 20_000));
-  const quotes = quote === undefined ? (apostrophes ? ['"', "'"] : ['"']) : [quote];
+  const start = text.slice(0, 20_000);
+  const quotes =
+    quote === undefined ? ['"', ...OTHER_QUOTES.filter(([, sign]) => sign.test(start)).map(([mark]) => mark)] : [quote];
   const escapings = ({ delimiter }: Splitting): boolean[] => {
     const possible = options.escape !== 'double' && USUAL_DELIMITERS.includes(delimiter);
     return learnt.escapedDelimiters
@@ -47,14 +55,16 @@ export function candidateDialects(
     escapings(splitting).map((escapedDelimiters) => ({ ...splitting, escapedDelimiters })),
   );
   return ways.flatMap((way) =>
-    quotes.map((quote) => ({
-      ...way,
-      quote,
-      backslash: learnt.backslash ?? options.escape === 'backslash',
-      lenient: options.escape === undefined,
-      trim: options.trim ?? true,
-      bordered: way.delimiter === '|' && hasBorders(text),
-    })),
+    quotes
+      .filter((mark) => mark === quote || way.delimiter !== mark.repeat(way.delimiter.length))
+      .map((quote) => ({
+        ...way,
+        quote,
+        backslash: learnt.backslash ?? options.escape === 'backslash',
+        lenient: options.escape === undefined,
+        trim: options.trim ?? true,
+        bordered: way.delimiter === '|' && hasBorders(text),
+      })),
   );
 }
 

@@ -41,8 +41,8 @@ export class FamiliarRows {
   /** Brings the patterns up to date with what the tallies and habits have seen. */
   learn(tallies: readonly Tally[], habits: Habits): void {
     const { dialect, topLines, subtotalLines } = this.layout;
-    // Subtotals look like any row, and are known by their lines. The patterns know no borders, nor escapes out of quotes.
-    if (subtotalLines || dialect.escapedDelimiters || dialect.bordered) return;
+    // Subtotals look like any row, and are known by their lines. The patterns know only plain rows.
+    if (subtotalLines || dialect.escapedDelimiters || dialect.bordered || dialect.wrapper) return;
     // The patterns would take such a delimiter for a part of a value, where the splitter wouldn't.
     if (!/^[^\w.+:/#<>?\\ \n-]$/.test(dialect.delimiter) || habits.lineEnds.size === 0 || habits.widths.size === 0)
       return;
@@ -106,7 +106,8 @@ export class FamiliarRows {
 
   private fieldPattern(tally: Tally | undefined, quoted: boolean, padded: boolean): string {
     if (!tally) return '';
-    const { delimiter, quote, backslash, trim } = this.layout.dialect;
+    const { delimiter, backslash, trim } = this.layout.dialect;
+    const quote = escapeRegExp(this.layout.dialect.quote);
     const space = delimiter === '\t' ? String.raw`[ \xa0]` : String.raw`[ \t\xa0]`;
     const pad = padded && trim ? `${space}*` : '';
     if (tally.isText) {

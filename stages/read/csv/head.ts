@@ -3,7 +3,7 @@ import type { Source } from '../plan.js';
 import { countLineEnds, LONGEST_ROW, type TextWindow } from '../source/text-window.js';
 import { count } from '../wording.js';
 import { type CsvRecord, type Dialect, isBlank, readRecord } from './records.js';
-import { isComment } from './table/outline.js';
+import { isComment } from './table/cells.js';
 
 // The layout is judged from the same part of a file however much of it is read, so it never depends on the sample.
 const HEAD_CHARACTERS = 60_000;

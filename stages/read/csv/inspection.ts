@@ -6,7 +6,7 @@ import { Tally } from '../values/tally.js';
 import { count } from '../wording.js';
 import { FamiliarRows, type Habits } from './familiar-rows.js';
 import { type Detected, detectLayout, type Known, type Layout } from './layout.js';
-import { checkEscapes, checkQuoting, OtherQuoting } from './quoting.js';
+import { checkEscapes, checkQuoting, checkWrapping, OtherQuoting } from './quoting.js';
 import type { CsvRecord } from './records.js';
 import { asideOf, badRow, hasWidth, passRecord, peekRecord, rowFault, textFault, visitRows } from './rows.js';
 import { stopAt } from './stop.js';
@@ -198,7 +198,10 @@ export class Inspection {
     const skips = job.options.bad_rows === 'skip' && !inHeader;
     const anyQuoted = this.habits.quotedColumns.size > 0;
     if (record.problem) checkQuoting(row.text, layout, job.options, anyQuoted || inHeader);
-    else if (!hasWidth(record, layout) && !skips) checkEscapes(row.text, layout, job.options);
+    else if (!hasWidth(record, layout)) {
+      checkWrapping(row.text, layout, job.options);
+      if (!skips) checkEscapes(row.text, layout, job.options);
+    }
     if (!skips) throw await stopAt(window, row, { ...detected, source, goodRows: this.rows, anyQuoted });
     this.firstBad ??= row;
     this.badRows++;

@@ -9,6 +9,11 @@ import { sniff } from './sniff.js';
 import { cellKinds, type KindOf, shareOf } from './table/cells.js';
 
 const MOST_REPEATED_TITLES = 20;
+const QUOTE_NAMES: Readonly<Record<string, string>> = {
+  "'": 'single quotes',
+  '"': 'double quotes',
+  '': 'quotes as ordinary text',
+};
 
 export interface Layout extends Columns {
   readonly dialect: Dialect;
@@ -65,7 +70,9 @@ export async function detectLayout(
     throw new StageError("the delimiter can't hold the quote", { option: 'delimiter', hint: 'Set `quote: ""`.' });
   }
   const kindOf = cellKinds(rules);
-  const { trial, warning } = sniff(head, dialects, kindOf, options, /\.tsv(\.gz|\.zst)?$/i.test(source.name)) ?? {};
+  const isNamedTsv = /\.tsv(\.gz|\.zst)?$/i.test(source.name);
+  const { trial, warning } =
+    sniff(head, dialects, kindOf, { ...options, unwrap: options.unwrap ?? known.unwrap }, isNamedTsv) ?? {};
   const first = trial?.top.headerRows[0] ?? trial?.top.body[0];
   if (!trial || !first) {
     if (head.ended) return undefined;
@@ -86,7 +93,9 @@ export async function detectLayout(
   if (given === undefined && dialect.delimiter !== ',' && dialect.delimiter !== NO_DELIMITER && columns.most > 1) {
     notes.push(`${delimiterName(dialect)} between fields`);
   }
-  if (dialect.quote !== (options.quote ?? '"')) notes.push(dialect.quote ? 'single quotes' : 'quotes as ordinary text');
+  if (dialect.quote !== (options.quote ?? '"'))
+    notes.push(QUOTE_NAMES[dialect.quote] ?? `"${dialect.quote}" for quotes`);
+  if (dialect.wrapper !== undefined && !options.unwrap) notes.push('whole rows saved as single cells');
   const last = top.headerRows.at(-1);
   const literal = options.header === true && options.skip === 0 && options.footer === 0;
   // In a list of words, the name may well be one of them.

@@ -1,6 +1,5 @@
 import { TEXT_MARKS } from './dialects.js';
-import { filled, isEmpty, isValue, type KindOf, profilesOf, shareOf } from './table/cells.js';
-import { isComment } from './table/outline.js';
+import { filled, isComment, isEmpty, isValue, type KindOf, profilesOf, shareOf } from './table/cells.js';
 import { isCut, SCORED_ROWS, type Trial } from './trial.js';
 
 // Any list of names, times or sentences can be cut somewhere. These tests tell such a list from a table.
@@ -96,14 +95,4 @@ export function hintsAtColumns(trial: Trial, kindOf: KindOf): boolean {
   return (
     aligned || (regular >= 0.9 && (valueColumns(trial, kindOf) > 0 || (dialect.delimiter === ':' && trial.width > 2)))
   );
-}
-
-/** Whether each line is a whole row in one pair of quotes, as a spreadsheet saves lines that it didn't split. */
-export function isWrapped({ records }: Trial): boolean {
-  const rows = records.filter((row) => !isEmpty(row));
-  if (rows.length < 2 || rows.some(({ fields, quoted }) => fields.length > 1 || quoted.length === 0)) return false;
-  return [/,(?! )/, /;(?! )/, /\t/].some((delimiter) => {
-    const [first = 0, ...others] = rows.map(({ fields }) => fields[0]?.split(delimiter).length ?? 0);
-    return first > 1 && others.filter((width) => width === first).length >= others.length * 0.8;
-  });
 }

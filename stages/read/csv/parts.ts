@@ -25,7 +25,7 @@ export type Field = readonly [Tally, SettledColumn];
 /** Whether the engine would get from the text of the file's rows exactly what the inspection saw. */
 export function isReadAsWritten(inspection: Inspection, fields: readonly Field[]): boolean {
   const { layout, habits } = inspection;
-  const { delimiter, backslash, escapedDelimiters, bordered } = layout.dialect;
+  const { delimiter, backslash, escapedDelimiters, bordered, wrapper } = layout.dialect;
   const [lineEnd = '\n', otherLineEnd] = habits.lineEnds;
   const plainRows =
     !inspection.irregular && !habits.padded && [...habits.widths].every((width) => width === layout.most);
@@ -35,7 +35,7 @@ export function isReadAsWritten(inspection: Inspection, fields: readonly Field[]
     return type === TEXT || !(tally.spaced || (candidate && has(candidate, respelled)));
   });
   const plainDialect =
-    !backslash && !escapedDelimiters && !bordered && /^[\t!-~]$/.test(delimiter) && delimiter !== '\\';
+    !backslash && !escapedDelimiters && !bordered && !wrapper && /^[\t!-~]$/.test(delimiter) && delimiter !== '\\';
   const commas = fields.some(([tally, { chosen }]) => hasDecimalComma(chosen.get(tally)));
   // Beside decimal commas, a workbook's own numbers have a point.
   const plainText = lineEnd !== '\r' && !otherLineEnd && !(commas && inspection.source.typed);

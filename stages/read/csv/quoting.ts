@@ -1,5 +1,5 @@
 import type { ReadOptions } from '../options.js';
-import { type Quoting, USUAL_DELIMITERS } from './dialects.js';
+import { NO_DELIMITER, type Quoting, USUAL_DELIMITERS } from './dialects.js';
 import type { Layout } from './layout.js';
 import { readRecord } from './records.js';
 import { hasWidth } from './rows.js';
@@ -19,6 +19,14 @@ export function checkEscapes(row: string, layout: Layout, options: ReadOptions):
   if (record && !record.problem && hasWidth(record, layout)) throw new OtherQuoting({ escapedDelimiters: true });
 }
 
+/** Starts the file again if a row is one field that holds a whole row, with the quotes that made a spreadsheet wrap it. */
+export function checkWrapping(row: string, layout: Layout, options: ReadOptions): void {
+  const { dialect } = layout;
+  if (dialect.wrapper !== undefined || options.unwrap === false) return;
+  const record = readRecord(row, 0, { ...dialect, wrapper: NO_DELIMITER }, true);
+  if (record?.wrapped && record.quoted.length > 0 && hasWidth(record, layout)) throw new OtherQuoting({ unwrap: true });
+}
+
 /** Starts the file again if a row with a misplaced quote shows another habit. `anyQuoted`: earlier rows had sound quotes. */
 export function checkQuoting(row: string, layout: Layout, options: ReadOptions, anyQuoted: boolean): void {
   const { backslash, quote, delimiter } = layout.dialect;
@@ -26,7 +34,7 @@ export function checkQuoting(row: string, layout: Layout, options: ReadOptions, 
   if (!backslash && options.escape === undefined && row.includes(`\\${quote}`))
     throw new OtherQuoting({ backslash: true });
   if (options.quote !== undefined) return;
-  if (quote === "'") throw new OtherQuoting({ quote: '"' });
+  if (quote !== '"' && quote !== '') throw new OtherQuoting({ quote: '"' });
   // Most writers of tabs and pipes quote nothing.
   const unquoted = (delimiter === '\t' || delimiter === '|') && !anyQuoted;
   if (unquoted && row.split(delimiter).length === layout.most) throw new OtherQuoting({ quote: '' });

@@ -14,6 +14,8 @@ export interface Dialect {
   readonly trim: boolean;
   /** A delimiter that starts a line is the table's border, as in Markdown. */
   readonly bordered: boolean;
+  /** Each row was saved as one cell of a table with this other delimiter. */
+  readonly wrapper?: string;
 }
 
 export interface CsvRecord {
@@ -31,9 +33,21 @@ export interface CsvRecord {
   indented?: boolean;
   /** Some field had quotes in it that weren't escaped. */
   loose?: boolean;
+  /** The whole of it was in quotes. */
+  wrapped?: boolean;
   /** Its quotes are wrong. It then ends with its first line, so that reading can go on with the next. */
   problem?: string;
 }
+
+const SPREADSHEET: Omit<Dialect, 'delimiter'> = {
+  runs: false,
+  quote: '"',
+  backslash: false,
+  escapedDelimiters: false,
+  lenient: false,
+  trim: false,
+  bordered: false,
+};
 
 const TAB = 9;
 const LF = 10;
@@ -42,6 +56,19 @@ const BACKSLASH = 92;
 
 /** Splits the record that starts at `start`. Gives nothing if it may go on past the end of `text`. */
 export function readRecord(text: string, start: number, dialect: Dialect, ended: boolean): CsvRecord | undefined {
+  const { wrapper } = dialect;
+  if (wrapper === undefined) return splitFields(text, start, dialect, ended);
+  const cells = splitFields(text, start, { ...SPREADSHEET, delimiter: wrapper }, ended);
+  if (!cells) return undefined;
+  const line = cells.fields.slice(0, cells.fields.findLastIndex((cell) => cell !== '') + 1).join(wrapper);
+  const row = cells.problem ? undefined : splitFields(line, 0, dialect, true);
+  // A line that the spreadsheet left alone may start with a quoted field, or go on in the next.
+  if (!row || row.problem || row.end < line.length) return splitFields(text, start, dialect, ended);
+  const { end, next, innerLines, quoted } = cells;
+  return { ...row, end, next, innerLines, wrapped: quoted[0] === 0 };
+}
+
+function splitFields(text: string, start: number, dialect: Dialect, ended: boolean): CsvRecord | undefined {
   const { delimiter, runs, quote, escapedDelimiters } = dialect;
   const trim = dialect.trim || runs;
   const delimiterCode = runs ? -1 : delimiter.charCodeAt(0);

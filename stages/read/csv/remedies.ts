@@ -5,7 +5,7 @@ import { delimiterName, USUAL_DELIMITERS } from './dialects.js';
 import type { PlacedRecord } from './head.js';
 import type { Misfits } from './misfits.js';
 import { readRecord } from './records.js';
-import { hasWidth, visitRows } from './rows.js';
+import { asideOf, hasWidth, visitRows } from './rows.js';
 import type { Scene } from './stop.js';
 import { agreement, commonest, hasValues, profilesOf, reach, shareOf } from './table/cells.js';
 import { findFooter } from './table/footer.js';
@@ -13,7 +13,7 @@ import { findFooter } from './table/footer.js';
 const MOST_FOOTER_LINES = 100_000;
 const ROWS_COMPARED = 200;
 /** The options that stand in for a guess, and may be wrong for this file. */
-const OVERRIDES = ['encoding', 'delimiter', 'quote', 'escape', 'skip', 'footer'] as const;
+const OVERRIDES = ['encoding', 'delimiter', 'quote', 'escape', 'unwrap', 'skip', 'footer'] as const;
 
 /** Options that may get past a bad row, and what must be true of the file for them to be right. */
 export interface Remedy {
@@ -58,6 +58,8 @@ function endOfTable(scene: Scene, misfits: Misfits): PlacedRecord | undefined {
   const { rows, bad } = misfits;
   const { lastLine, goodRows, kindOf } = scene;
   if (lastLine === undefined) return undefined;
+  const isHeaderAt = (line: number): boolean =>
+    scene.ahead.some((row) => row.line === line && asideOf(row, line, scene.layout) === 'repeat');
   const lastSound = rows.findLast((row) => misfits.fits(row))?.line ?? 0;
   return bad.slice(0, ROWS_COMPARED).find((row) => {
     const isWordy = row.fields.some((cell) => kindOf(cell) === 'word');
@@ -65,6 +67,7 @@ function endOfTable(scene: Scene, misfits: Misfits): PlacedRecord | undefined {
     if (!isWordy || lastLine - row.line >= MOST_FOOTER_LINES || (row.problem && !apart)) return false;
     if (goodRows === 0 && row === rows[0]) return apart && rows.every(({ fields }) => fields.length === 1);
     const rest = rows.slice(rows.indexOf(row));
+    if (row.fields.length === 1 && isHeaderAt(row.line + 1)) return true;
     if (apart) return shareOf(rest, (other) => misfits.fits(other) && !misfits.isForeign(other)) < 0.5;
     const isNote = misfits.isForeign(row) ? !misfits.damageOf(row) : rest.every((one) => !hasValues(one, kindOf));
     return row.line > lastSound && isNote && (row === rows[0] || misfits.isForeign(row));

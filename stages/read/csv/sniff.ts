@@ -1,18 +1,21 @@
 import type { ReadOptions } from '../options.js';
 import { delimiterName, delimiterOption, NO_DELIMITER, USUAL_DELIMITERS } from './dialects.js';
 import type { Head } from './head.js';
-import { convinces, hintsAtColumns, isList, isValueList, isWrapped } from './one-column.js';
+import { convinces, hintsAtColumns, isList, isValueList } from './one-column.js';
 import type { Dialect } from './records.js';
 import { isFilled, type KindOf, reach, shareOf } from './table/cells.js';
 import { isCut, type Trial, tryDialect } from './trial.js';
+import { findWrapped, MAY_BE_WRAPPED, unwrapping } from './wrapped.js';
 
 /** A score this close to the best leaves doubt. */
 const CLOSE = 0.97;
 /** So does a score below this, if another usual delimiter is in every line. */
 const NEAT = 0.76;
 
-const WRAPPED =
-  'each line is one quoted field that looks like a whole row: save the file without those quotes, or set `delimiter: none` if it has one column';
+interface Choice {
+  readonly trial: Trial;
+  readonly warning?: string;
+}
 
 /** Picks the dialect that gives the most consistent table. Gives nothing for a blank file. */
 export function sniff(
@@ -20,8 +23,24 @@ export function sniff(
   dialects: readonly Dialect[],
   kindOf: KindOf,
   options: ReadOptions,
-  isNamedTsv = false,
-): { trial: Trial; warning?: string } | undefined {
+  isNamedTsv: boolean,
+): Choice | undefined {
+  if (options.unwrap) return choose(head, unwrapping(head, dialects), kindOf, options, isNamedTsv);
+  const plain = choose(head, dialects, kindOf, options, isNamedTsv);
+  const isTold = options.unwrap === false || options.escape !== undefined || options.quote !== undefined;
+  if (!plain || isTold || (plain.trial.width === 1 && isValueList(plain.trial, kindOf))) return plain;
+  const wrapped = findWrapped(head, dialects, plain.trial, kindOf, options);
+  if (!wrapped) return plain;
+  return wrapped.sure ? { trial: wrapped.trial } : { ...plain, warning: MAY_BE_WRAPPED };
+}
+
+function choose(
+  head: Head,
+  dialects: readonly Dialect[],
+  kindOf: KindOf,
+  options: ReadOptions,
+  isNamedTsv: boolean,
+): Choice | undefined {
   const guessing = dialects.some(({ delimiter }) => delimiter === NO_DELIMITER) && dialects.some(isUsual);
   // Numbers that are lined up lose a space to a sign or one more digit, where words may have one within them.
   const spacing = ({ dialect, top }: Trial): number =>
@@ -31,7 +50,7 @@ export function sniff(
   const tryAll = (some: readonly Dialect[]): Trial[] =>
     some
       .flatMap((dialect) => tryDialect(head, dialect, kindOf, options, guessing && !isUsual(dialect)) ?? [])
-      .filter((trial, _, all) => trial.dialect.quote !== "'" || earnsApostrophes(trial, all))
+      .filter((trial, _, all) => !isRareQuote(trial.dialect) || earnsQuote(trial, all))
       .sort((a, b) => b.score - a.score || spacing(a) - spacing(b));
   if (!guessing) {
     const [trial] = tryAll(dialects);
@@ -52,7 +71,9 @@ export function sniff(
   const [best, ...rivals] = [...tables, ...convincing].sort((a, b) => b.score - a.score);
 
   // A line that names the columns of one table is no title of another that has no names.
-  const headed = tables.find(({ regular, top }) => regular === 1 && top.basis === 'proven' && top.titles.length === 0);
+  const headed = [...tables, ...rare.filter(({ dialect }) => !dialect.runs)].find(
+    ({ regular, top }) => regular === 1 && top.basis === 'proven' && top.titles.length === 0,
+  );
   if (best && headed && !best.top.names && best.top.titles.length === 1 && options.header === undefined)
     return { trial: headed };
   if (best && !(lines && isList(lines, best, kindOf))) {
@@ -79,23 +100,27 @@ export function sniff(
   const misquoted = !best && commas?.top.headerRows[0]?.problem;
   const whole = lines && !misquoted && (best || !commas || commas.top.body.some((row) => row.fields.length > 1));
   const trial = whole && (best || !hidden || isValueList(lines, kindOf)) ? lines : (hidden ?? commas);
-  if (trial && isWrapped(trial) && !isValueList(trial, kindOf)) return { trial, warning: WRAPPED };
   const ragged = others.find((other) => other.width > 1 && hintsAtColumns(other, kindOf));
   const doubt = trial && !hidden && !isValueList(trial, kindOf) && ragged;
   return trial && { trial, warning: doubt ? alternative(ragged, '`delimiter: none`') : undefined };
 }
 
 const isUsual = ({ delimiter }: Dialect): boolean => USUAL_DELIMITERS.includes(delimiter);
+const isRareQuote = ({ quote }: Dialect): boolean => quote !== '"' && quote !== '';
+
 function alternative({ dialect }: Trial, chosen: string): string {
   const remedy = `set ${delimiterOption(dialect)} if so, or ${chosen} if not`;
   return `the fields may have ${delimiterName(dialect)} between them: ${remedy}`;
 }
 
-/** Apostrophes are quotes if they make the rows more regular, or stand around nearly all of a column. */
-function earnsApostrophes(trial: Trial, all: readonly Trial[]): boolean {
+/** Apostrophes and other marks are quotes if they make the rows more regular, or stand around nearly all of a column. */
+function earnsQuote(trial: Trial, all: readonly Trial[]): boolean {
   const plain = all.find(({ dialect }) => dialect.quote === '"' && dialect.delimiter === trial.dialect.delimiter);
   if (!plain || trial.regular !== plain.regular) return !plain || trial.regular > plain.regular;
   if (trial.width > 1 && plain.width !== trial.width) return true;
+  // `|x|` and `~so~` are values, unless the names stand so too. Between carets, tildes are the usual quotes.
+  const isUsualPair = trial.dialect.quote === "'" || (trial.dialect.quote === '~' && trial.dialect.delimiter === '^');
+  if (!isUsualPair) return (trial.top.headerRows[0]?.quoted.length ?? 0) > 1 && trial.top.basis === 'proven';
   if (plain.top.body.some(({ quoted }) => quoted.length > 0)) return false;
   const rows = trial.top.body.length > 0 ? trial.top.body : trial.top.headerRows;
   const isQuoted = (at: number): boolean =>

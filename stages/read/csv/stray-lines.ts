@@ -1,7 +1,7 @@
 import type { Tally } from '../values/tally.js';
 import { excerpt } from '../wording.js';
 import { isPageNumber } from './rows.js';
-import { filled, hasValues, type KindOf, quoteRow, type Row, wordCount } from './table/cells.js';
+import { filled, hasValues, type KindOf, quoteRow, type Row } from './table/cells.js';
 
 /** A column of values that a row has just made text of. */
 export interface Spoilt {
@@ -22,11 +22,10 @@ export class StrayLines {
     if (this.header || hasValues(row, kindOf)) return;
     const cells = filled(row);
     const isMarked = spoilt.length > 1 || row.line <= this.lineAfterBlank + 2;
-    if (isMarked && cells.length > 1 && new Set(cells).size === cells.length) this.header = row;
+    if (isMarked && cells.length > 1 && new Set(cells).size > Math.max(1, cells.length / 2)) this.header = row;
     else if (cells.length > 1 && cells.length <= this.width / 2)
       this.spoiltByRemark ??= spoilt.find(({ hadFractions }) => hadFractions)?.tally;
-    else if (cells.length === 1 && this.width > 2 && wordCount(cells.join()) > 3)
-      this.spoiltByRemark ??= spoilt[0]?.tally;
+    else if (cells.length === 1 && this.width > 2) this.spoiltByRemark ??= spoilt[0]?.tally;
   }
 
   /** `lastLine` is the file's last that isn't empty. */

@@ -2,8 +2,7 @@ import type { ReadOptions } from '../options.js';
 import { NO_DELIMITER } from './dialects.js';
 import { type Head, type PlacedRecord, splitRecords } from './head.js';
 import type { Dialect } from './records.js';
-import { isEmpty, isFilled, type KindOf, reach, shareOf } from './table/cells.js';
-import { isComment } from './table/outline.js';
+import { isComment, isEmpty, isFilled, type KindOf, reach, shareOf } from './table/cells.js';
 import { findTop, type Top } from './table/top.js';
 
 // Each dialect is tried with the titles and header that it leads to, and scored by the table that is left: how many

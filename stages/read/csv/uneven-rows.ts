@@ -1,7 +1,6 @@
 import type { PlacedRecord } from './head.js';
 import type { Dialect } from './records.js';
-import { agreement, isFilled, isValue, type KindOf, profilesOf, reach, shareOf } from './table/cells.js';
-import { isComment } from './table/outline.js';
+import { agreement, isComment, isFilled, isValue, type KindOf, profilesOf, reach, shareOf } from './table/cells.js';
 import type { Top } from './table/top.js';
 import { isName } from './table/usual-names.js';
 
@@ -29,6 +28,7 @@ export function rowNamesIn(
   if (
     (quoted && (counted || body.some((row) => row.quoted.length <= width))) ||
     (runs && counted) ||
+    (width > 2 && labels.every((label, at) => label === names[at])) ||
     (worded && body.every(numbers) && (runs || delimiter === '\t'))
   )
     return 'sure';
@@ -66,4 +66,15 @@ export function shortRowsIn(body: readonly PlacedRecord[], width: number, kindOf
   const many = short.length >= Math.max(FEWEST_FOR_HABIT, rows.length / 10);
   const habit = whole.length === 0 ? many : among && (optional || many);
   return habit && short.every((row) => agreement(row, columns, kindOf).clash === 0) ? short : [];
+}
+
+/** Whether a file with no header often has more fields than in its first row, and not for a delimiter in some value. */
+export function hasLongRows(body: readonly PlacedRecord[], kindOf: KindOf): boolean {
+  const width = body[0]?.fields.length ?? 0;
+  const long = body.filter((row) => reach(row) > width);
+  const others = body.filter((row) => reach(row) <= width);
+  const columns = profilesOf(others, kindOf);
+  const isCut = (row: PlacedRecord): boolean =>
+    agreement(row, columns, kindOf).clash > 0 || (row.padded && !others.some(({ padded }) => padded));
+  return width > 1 && long.length >= Math.max(FEWEST_FOR_HABIT, body.length / 10) && !long.some(isCut);
 }

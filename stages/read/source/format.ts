@@ -15,7 +15,7 @@ const FORMATS: ReadonlyMap<string, Format> = new Map([
   ['parquet', 'Parquet'],
 ]);
 
-const TEXT_OPTIONS = ['encoding', 'delimiter', 'quote', 'escape', 'trim', 'short_rows'] as const;
+const TEXT_OPTIONS = ['encoding', 'delimiter', 'quote', 'escape', 'unwrap', 'trim', 'short_rows'] as const;
 const WORKBOOK_OPTIONS = ['sheet', 'range'] as const;
 
 /** What a file with such a suffix must be. Not .xls: many programs save plain tab-separated text under it. */

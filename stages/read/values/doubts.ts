@@ -15,7 +15,16 @@ type Doubt = (column: SettledColumn, options: ReadOptions) => string | undefined
 
 /** A warning for each column whose values may well mean something else than they were read as. */
 export function valueDoubts(columns: readonly SettledColumn[], options: ReadOptions): string[] {
-  const doubts: Doubt[] = [mixedUnits, assumedThousands, lists, spacedCodes, numberedCodes, codesAsDates, century];
+  const doubts: Doubt[] = [
+    mixedUnits,
+    assumedMonths,
+    assumedThousands,
+    lists,
+    spacedCodes,
+    numberedCodes,
+    codesAsDates,
+    century,
+  ];
   return columns.flatMap((column) => {
     if (column.chosen.size === 0) return [];
     const doubt = doubts.map((find) => find(column, options)).find((found) => found !== undefined);
@@ -48,9 +57,23 @@ export function mixedUnits(column: Tallied): string | undefined {
   return `mixes units, which its numbers don't keep: ${[...units.values()].slice(0, 2).map(quoted).join(' and ')}. Set ${asText(column)} to keep them`;
 }
 
+function assumedMonths(column: SettledColumn): string | undefined {
+  const { assumed } = column;
+  const dates = column.tallies.flatMap((tally) => tally.candidates).filter(({ reading }) => reading.family === 'time');
+  const taken = [...column.chosen.values()].find((one) => has(one, Trait.ManyMonths))?.reading;
+  const other =
+    assumed && dates.find(({ reading }) => reading.read(assumed.text)?.text !== taken?.read(assumed.text)?.text);
+  if (!assumed || !taken || !other) return undefined;
+  const [months, rest] = [taken, other.reading].map(
+    ({ convention, read }) =>
+      `\`date_format: "${formatLike(assumed.text, convention)}"\` for ${read(assumed.text)?.text}`,
+  );
+  return `is taken to hold the first days of months, but ${quoted(assumed)} has two readings. Set ${months}, or ${rest}`;
+}
+
 function assumedThousands(column: SettledColumn): string | undefined {
   const { assumed } = column;
-  if (!assumed) return undefined;
+  if (!assumed || /^(DATE|TIME)/.test(column.type)) return undefined;
   const [point, comma] = ['.', ','].map((mark) => {
     const candidates = column.tallies.flatMap((tally) => tally.candidates);
     return candidates.find(({ reading }) => reading.convention === mark)?.reading.read(assumed.text)?.text;

@@ -38,6 +38,10 @@ export const Trait = {
   Reworked: 1 << 22,
   /** As a double it is -0.0. Only a reading with a decimal point is sure to meet the first one. */
   NegativeZero: 1 << 23,
+  /** A date that isn't the first of its month. */
+  MidMonth: 1 << 24,
+  /** Set by a tally that has seen the first days of many months, in several years. */
+  ManyMonths: 1 << 25,
 } as const;
 
 /** What all of a column's values have shown, under one reading. */

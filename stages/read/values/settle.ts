@@ -28,7 +28,7 @@ export interface SettledColumn {
   readonly chosen: ReadonlyMap<Tally, Candidate>;
   /** Every value is a number or a time, but no one type holds them all. */
   readonly unholdable: boolean;
-  /** A number such as 19,582 or 1.200 € that was read with a decimal point, though nothing proves it. */
+  /** A value such as 19,582 or 01/02/2021 that was read in the likelier way, though nothing proves it. */
   readonly assumed?: Sighting;
   /** Its decimal commas are in a file where they are unusual, and that has no other sign of them. */
   readonly strayCommas?: boolean;
@@ -213,6 +213,11 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
   }
   if (backed.length === 0 && convention === 'dmy' && has(first, Trait.Dotted)) return first;
   if (backed.length === 0 && candidates.length === 2 && endsInYear(first, rival)) return first;
+  const monthly = candidates.find((one) => has(one, Trait.ManyMonths) && !has(one, Trait.MidMonth));
+  if (backed.length === 0 && monthly) {
+    around.assume(sighting);
+    return monthly;
+  }
   // 19,582 beside 776: those who write decimal commas seldom put commas between fields.
   if (backed.length === 0 && family === 'number' && around.delimiter === ',' && around.hasIntegers) {
     around.assume(sighting);

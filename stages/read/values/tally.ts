@@ -16,6 +16,9 @@ import { readTyped } from './typed.js';
 /** This many different values that all make dates are no codes. */
 export const ENOUGH_DATES = 12;
 
+/** So many first days of months, in several years, aren't the first days of January under another reading. */
+const ENOUGH_MONTHS = 8;
+
 /** The latest date that a two-digit year gave, and the earliest such year. */
 export interface ShortYears {
   latest: Sighting;
@@ -28,6 +31,8 @@ export interface Candidate extends ValueStats {
   /** For each later candidate of the family, the first value that the two read differently. */
   readonly disputes: Map<Reading, Sighting>;
   shortYears?: ShortYears;
+  /** Its first few different dates, while all are the first of a month and have another reading. */
+  months?: Set<string>;
 }
 
 /** Follows one column's values, and keeps the readings that fit them all. With none left, the column is text. */
@@ -95,6 +100,8 @@ export class Tally {
       standing.push(candidate);
       values.push(value);
     }
+    if (values[1] && standing[0]?.reading.family === 'time' && !has(values[1], Trait.Iso))
+      for (const [index, candidate] of standing.entries()) noteMonth(candidate, values[index]?.text ?? '');
     if (standing.length === 0 && this.hasValues) this.spoiler = { text, file: place.file, line: place.line };
     this.candidates = standing;
     this.hasValues = true;
@@ -144,4 +151,13 @@ function noteYear(candidate: Candidate, year: number, sighting: Sighting): void 
   const years = candidate.shortYears;
   if (year > years.latestYear) Object.assign(years, { latest: sighting, latestYear: year });
   years.earliestYear = Math.min(years.earliestYear, year);
+}
+
+function noteMonth(candidate: Candidate, date: string): void {
+  if (date.slice(8, 10) !== '01') candidate.traits |= Trait.MidMonth;
+  if (has(candidate, Trait.MidMonth | Trait.ManyMonths)) return;
+  candidate.months ??= new Set();
+  const months = [...candidate.months.add(date.slice(0, 7))];
+  const differ = (start: number, end: number): number => new Set(months.map((month) => month.slice(start, end))).size;
+  if (months.length >= ENOUGH_MONTHS && differ(0, 4) > 1 && differ(5, 7) > 2) candidate.traits |= Trait.ManyMonths;
 }

@@ -116,10 +116,10 @@ describe('a hint', () => {
   });
 
   test('says when it would take rows from the other files', async () => {
-    expect(await refusal({ 'a.csv': ROWS, 'b.csv': `${ROWS}EOF\n` })).toContain(
+    expect(await refusal({ 'a.csv': ROWS, 'b.csv': `${ROWS}Done\n` })).toContain(
       '`footer: 1` in a stage that reads only',
     );
-    expect(await refusal({ 'a.csv': `${ROWS}EOF\n`, 'b.csv': `${ROWS}EOF\n` })).toContain('`footer: 1`.');
+    expect(await refusal({ 'a.csv': `${ROWS}Done\n`, 'b.csv': `${ROWS}Done\n` })).toContain('`footer: 1`.');
   });
 
   test('names an option that is itself the cause', async () => {

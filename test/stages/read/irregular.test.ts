@@ -470,7 +470,7 @@ describe("a refusal's first hint gives the right table, and isn't to skip rows",
     ['t,f\n(s),(N)\n1,2\n3,4,5\n6,7,8\n', 't (s)|f (N)|column3 / 1|2| / 3|4|5 / 6|7|8'],
     ['Names\na;b\nc;d\ne;f\n', 'a|b / c|d / e|f'],
     ['a,b,c\n1,2,3\n4,5,6\n7,8,9\n1,2,3\nx,y\n1,2\n3,4\n', 'a|b|c / 1|2|3 / 4|5|6 / 7|8|9 / 1|2|3'],
-    ['id,name\n1,Ann\n2,Bob\nEOF\n', 'id|name / 1|Ann / 2|Bob'],
+    ['id,name\n1,Ann\n2,Bob\nDone\n', 'id|name / 1|Ann / 2|Bob'],
     [`a,b\n${'1,2\n'.repeat(300)}\nx,y,z\n${lines(3000, (at) => `${at},2,3`)}`, `a|b${' / 1|2'.repeat(300)}`],
     ['a,b\n1,"x" y\n2,"z\n', 'a|b / 1|"x" y / 2|"z'],
   ])('%#', async (text, expected) => {
@@ -574,13 +574,6 @@ describe('columns, with headers in different orders', () => {
   });
 });
 
-test('lines that are each wrapped in quotes get a warning, and a list of quoted names gets none', async () => {
-  const wrapped = { 'a.csv': '"id,name,city"\n"1,Ann,Oslo"\n"2,Bob,Rome"\n' };
-  expect((await readFiles(wrapped)).warnings).toEqual([expect.stringContaining('looks like a whole row')]);
-  expect(await readFiles(wrapped, { delimiter: 'none' })).toMatchObject({ warnings: [], rows: { length: 2 } });
-  expect((await readFiles({ 'a.csv': '"name"\n"Lee, Ann"\n"Ray, Bob"\n' })).warnings).toEqual([]);
-});
-
 const pages = (footer: (page: number) => string) =>
   `item,units,amount\n${[1, 2, 3].map((page) => `${times(60, 'bolt,2,1.50\n').join('')}${footer(page)}\n`).join('')}`;
 
@@ -639,7 +632,194 @@ test.each(['$5,000', '$1,250', '5,000', '2,050.75', '$1,250,000'])(
   },
 );
 
+describe('rows that a spreadsheet saved as single cells', () => {
+  const PARTS = 'id|name|n / 1|Ann|3 / 2|Bolt, small|4';
+
+  test.each([
+    ['"id,name,city"\n"1,Ann,Oslo"\n"2,Bob,Rome"\n', 'id|name|city / 1|Ann|Oslo / 2|Bob|Rome'],
+    ['id,name,n\n1,Ann,3\n"2,""Bolt, small"",4"\n', PARTS],
+    ['id,name,n;;\n1,Ann,3;;\n"2,""Bolt, small"",4";;\n', PARTS],
+    ['id,name,n;\n1,Ann,3;\n2,a;b,4\n3,Cy,5;\n', 'id|name|n / 1|Ann|3 / 2|a;b|4 / 3|Cy|5'],
+    ['id;name;n,,\n1;Ann;3,,\n2;Bob;4,5,\n3;Cy;4,,\n', 'id|name|n / 1|Ann|3 / 2|Bob|4.5 / 3|Cy|4'],
+    ['"a,b,c"\n1,2,3\n4,5,6\n', 'a|b|c / 1|2|3 / 4|5|6'],
+  ])('%j is split', async (text, expected) => {
+    const { table, info, warnings } = await tableOf(text);
+    expect([short(table), warnings]).toEqual([expected, []]);
+    expect(info).toContain('whole rows saved as single cells');
+  });
+
+  test('so is one far down, unless `unwrap` is false', async () => {
+    const text = `id,name,n\n${lines(9000, (at) => `${at},Ann,3`)}"2,""Bolt, small"",4"\n3,Cy,5\n`;
+    expect((await tableOf(text)).table.slice(9000)).toEqual([
+      [8999, 'Ann', 3],
+      [2, 'Bolt, small', 4],
+      [3, 'Cy', 5],
+    ]);
+    expect(await refusal(text, { unwrap: false })).toContain('line 9002');
+  });
+
+  test('lines that may as well be single values get a warning', async () => {
+    const text = '"lat,lon"\n"1.5,2.5"\n"3.5,4.5"\n';
+    const { table, warnings } = await tableOf(text);
+    const [split, whole] = remedies(warnings[0]);
+    expect(await tableOf(text, whole)).toMatchObject({ table, warnings: [] });
+    expect(short((await tableOf(text, split)).table)).toBe('lat|lon / 1.5|2.5 / 3.5|4.5');
+  });
+
+  test.each([
+    '"name"\n"Lee, Ann"\n"Ray, Bob"\n',
+    'tags\n"a,b,c"\n"d,e,f"\n',
+    'json\n"{""a"":1,""b"":2}"\n"{""a"":3,""b"":4}"\n',
+  ])('%j is one column', async (text) => {
+    const { table, warnings } = await tableOf(text);
+    expect([table.map((row) => row.length), warnings]).toEqual([[1, 1, 1], []]);
+  });
+});
+
+describe('tables of statistics', () => {
+  const MONTHS = lines(6, (at) => `2022-0${at + 1};9${at}.5`);
+
+  test.each([
+    [
+      'an index and its base',
+      ';;Index;Change\n;;2015=100;in (%)\n1991;May;64.0;0.5\n1991;June;64.3;0.1\n',
+      2,
+      'Index 2015=100',
+    ],
+    ['a year under its name', 'State,Year\nState,2020\nAcre,894470\nBahia,14930634\nPará,8690745\n', 3, 'Year 2020'],
+    ['numbered columns', 'State,A,B,C\n1,2,3,4\nOhio,5,6,7\nUtah,8,9,1\n', 2, 'State'],
+    ['the same in brackets', 'State,A,B\n(1),(2),(3)\nOhio,5,6\nUtah,8,9\n', 2, 'State'],
+    ['a first row that counts', 'a,b,c,d\n1,2,3,4\n5,6,7,8\n9,1,2,3\n', 3, 'a'],
+    ['a first row of debts', 'a,b,c\n(1),(2),(3)\n(5),6,7\n9,1,2\n', 3, 'a'],
+    ['a unit after two labels', 'what,how,May,June\n,,Persons,\nold,raw,1,2\nnew,raw,3,5\n', 2, 'May'],
+    [
+      'marked notes',
+      'land,a,b\nGuam,1,2\nOhio,3,5\n---Not available.,,\n\\1\\Includes estimates.,,\nNOTE: rounded,,\n',
+      2,
+      'land',
+    ],
+    ['totals of zero', 'ad,kind,clicks\nsoap,text,0\nTotal: Account,,0\nTotal: Text,text,0\n', 1, 'ad'],
+    ['no rows', 'day,ad,clicks\nThere is no data for this report,,\n', 0, 'day'],
+    ['an end mark', 'a,b\n1,2\n3,4\nEND\n', 2, 'a'],
+    ['its size above the header', '2,5,,,\nv,w,x,y,z\n1.5,2,3,4,5\n2.5,3,4,5,6\n', 2, 'v'],
+    [
+      'questions under their codes',
+      'Q1,Q2,Q3,Q4\nWhich group are you in?,How old are you now?,How sure are you of it?,How far do you live?\nred,31,4,2\nblue,45,5,7\n',
+      2,
+      'Q2 How old are you now?',
+    ],
+  ])('%s', async (_what, text, rows, name) => {
+    const { table, warnings } = await tableOf(text);
+    expect([table.length - 1, warnings]).toEqual([rows, []]);
+    expect(table[0]).toContain(name);
+  });
+
+  test('settings under the header are left out with a warning', async () => {
+    const text = `Label;Output\nCode;0105\nUpdated;2023-04-05\nPeriod;\n${MONTHS}`;
+    const { table, warnings } = await tableOf(text);
+    expect(table.slice(0, 2)).toEqual([
+      ['Label', 'Output'],
+      ['2022-01', 90.5],
+    ]);
+    const [described, kept] = remedies(warnings[0]);
+    expect((await tableOf(text, described)).table.slice(1)).toEqual(table.slice(1));
+    expect(await tableOf(text, kept)).toMatchObject({ table: { length: 10 }, warnings: [] });
+  });
+
+  test.each([
+    ['an average after a mark', 'n,code,grade\n1,a,90\n2,b,80\n#,AVERAGE,85\n', 'line 4'],
+    ['a lone count under a gap', 'id,age,sex\n4,young,f\n7,old,m\n,,\n,2,\n', 'line 5'],
+    ['a second header with a name twice', 'x1,+-,y1,+-\n1,2,3,4\n5,6,7,8\nx2,+-,y2,+-\n1,2,3,4\n5,6,7,8\n', 'line 4'],
+    ['a heading among numbered rows', 'id,a,b\n1,2,3\nEurope,,\n2,3,4\n3,4,5\n', 'line 3'],
+    [
+      'units that change',
+      'what,how,May,June\n,,Persons,\nold,raw,1,..\n,,Percent,\nnew,raw,3,5\nall,raw,4,5\n',
+      'line 2',
+    ],
+  ])('%s gets a warning', async (_what, text, line) => {
+    expect((await tableOf(text)).warnings).toContainEqual(expect.stringContaining(line));
+  });
+
+  test('a hint reads the first of several tables that have a title and the same header', async () => {
+    const block = (title: string) => `${title}\nYear,Jan,Feb\n${lines(4, (at) => `201${at},0.${at},1.5`)}`;
+    const text = block('Anomalies of the north') + block('Anomalies of the south') + block('Anomalies of both');
+    expect(await tableOf(text, remedies(await refusal(text))[0])).toMatchObject({ table: { length: 5 }, warnings: [] });
+  });
+
+  const quarters = (spell: (month: string, year: number) => string) =>
+    columnOf([2020, 2021].flatMap((year) => ['01', '04', '07', '10'].map((month) => spell(month, year))));
+
+  test.each([
+    [quarters((month, year) => `01/${month}/${year}`)],
+    [quarters((month, year) => `${Number(month)}/1/${year}`)],
+  ])('the first days of months, over several years, are read with a warning: %#', async (text) => {
+    const { table, warnings } = await tableOf(text);
+    expect([table[2], warnings.length]).toEqual([[1, '2020-04-01'], 1]);
+    const [months, days] = [...warnings[0].matchAll(/date_format: "(.*?)"/g)].map(([, date_format]) => ({
+      date_format,
+    }));
+    expect(await tableOf(text, months)).toMatchObject({ table, warnings: [] });
+    expect((await tableOf(text, days)).table[2]).toEqual([1, '2020-01-04']);
+  });
+
+  test.each([
+    columnOf(Array.from({ length: 12 }, (_, at) => `01/${at + 1}/2021`)),
+    `${quarters((month, year) => `01/${month}/${year}`)}8,02/10/2021\n`,
+  ])('those of one year, or with another day among them, have two readings: %#', async (text) => {
+    expect(await refusal(text)).toContain('two readings');
+  });
+});
+
 describe('files of instruments and programs', () => {
+  test.each([
+    ['~01~^~Butter, salted~^6.5\n~02~^~Oil~^6\n', 'column1|column2|column3 / 01|Butter, salted|6.5 / 02|Oil|6'],
+    ['id,what,n\n1,|a, b|,3\n2,c,4\n', 'id|what|n / 1|a, b|3 / 2|c|4'],
+    ['id,term,n\n1,|x|,3\n2,|y|,4\n', 'id|term|n / 1||x||3 / 2||y||4'],
+    ['id,mood\n1,~yay~\n2,~ok~\n', 'id|mood / 1|~yay~ / 2|~ok~'],
+    ['# x y z\n1,2,3\n4,5,6\n', 'x|y|z / 1|2|3 / 4|5|6'],
+    ['# some test data\n1,2,3\n4,5,6\n', 'column1|column2|column3 / 1|2|3 / 4|5|6'],
+    ['"!","3","a"\n"!",5,1,2\n"3",1,5,3\n"a",2,3,5\n', 'column1|!|3|a / !|5|1|2 / 3|1|5|3 / a|2|3|5'],
+    [
+      'Length,a:14\nUnits,V,,,\nScale,0.5,,,\nModel,S1,,,\nSecond,Volt\n0.1,1.5\n0.2,2.5\n0.3,2\n',
+      'Second|Volt / 0.1|1.5 / 0.2|2.5 / 0.3|2',
+    ],
+  ])('%j', async (text, expected) => {
+    const { table, warnings } = await tableOf(text);
+    expect([short(table), warnings]).toEqual([expected, []]);
+  });
+
+  test('colons that the header has go before commas that it lacks', async () => {
+    const { table } = await tableOf('what:at:turn\ntree:1,2,3:0.5\nrock:4,5,6:1.5\n');
+    expect(short(table)).toBe('what|at|turn / tree|1,2,3|0.5 / rock|4,5,6|1.5');
+  });
+
+  test('pipes stay quotes in a long file', async () => {
+    const { table } = await tableOf(`id,what\n${lines(5000, (at) => `${at},${at % 2 ? '|a, b|' : 'c'}`)}9,|d||e|\n`);
+    expect([table.length, ...table.slice(-2)]).toEqual([5002, [4999, 'a, b'], [9, 'd|e']]);
+  });
+
+  test.each([
+    ['facts above wide rows', `9,5,red\n${lines(9, (at) => `${at}.5,1,2,3,4,5,6`)}`, 9, 'column7'],
+    [
+      'settings above nothing',
+      `A,B,Start,Step,\nVolt,Volt,-3e-3,2e-5\n${lines(6, (at) => `${at}.5,1.5,`)}`,
+      6,
+      'A Volt',
+    ],
+    [
+      'wide facts above the header',
+      `${[...'abcdefghijklmnopqrst']}\nsite${',1'.repeat(19)}\nYear,Month,Day,${[...'uvwxyz']}${','.repeat(11)}\n${lines(9, (at) => `2017,1,${at + 1}${',0.5'.repeat(6)}${','.repeat(11)}`)}`,
+      9,
+      'Month',
+    ],
+    ['a short first row', `a,1\n${lines(4, (at) => `b,${at},2`)}c,5\nd,6\ne,7\n`, 8, 'column3'],
+  ])('%s are read with a warning that can be ended', async (_what, text, rows, name) => {
+    const { table, warnings } = await tableOf(text);
+    expect([table.length - 1, warnings.length]).toEqual([rows, 1]);
+    expect(table[0]).toContain(name);
+    expect(await tableOf(text, remedies(warnings[0])[0])).toMatchObject({ table, warnings: [] });
+  });
+
   const curve = (rows: number) => lines(rows, (at) => `${at / 8},${(at * 7) % 5}.25`);
   const names = async (files, options = {}) => {
     const { table, warnings } = await tableOf(files, options);

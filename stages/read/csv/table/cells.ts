@@ -41,7 +41,8 @@ export function cellKinds(rules: ValueRules): KindOf {
     const family = readings.find((reading) => reading.read(text))?.family;
     if (family === 'time') return 'date';
     if (family === 'number' || AMOUNT.test(text)) return 'number';
-    return /\p{L}/u.test(text) ? 'word' : 'figure';
+    // `2015=100` is the unit of an index.
+    return /\p{L}|^\d{4} ?= ?100$/u.test(text) ? 'word' : 'figure';
   };
   const known = new Map<string, Kind>();
   return (cell) => {
@@ -64,6 +65,7 @@ export const filled = (row: Row): string[] => row.fields.filter(isFilled);
 export const isEmpty = (row: Row): boolean => !row.problem && !row.fields.some(isFilled);
 /** The number of cells up to the last that holds something. */
 export const reach = (row: Row): number => row.fields.findLastIndex(isFilled) + 1;
+export const isComment = (row: Row): boolean => /^\s*(#|\/\/|%[% ]|!\s|\/\*)/.test(row.fields[0] ?? '');
 export const wordCount = (text: string): number => text.trim().split(/\s+/).length;
 export const textOf = (row: Row): string => filled(row).join(', ');
 

@@ -1,6 +1,6 @@
-import { filled, hasValues, isFilled, type KindOf, type Row, reach, shareOf, textOf } from './cells.js';
+import { filled, hasValues, isComment, isFilled, type KindOf, type Row, reach, shareOf, textOf } from './cells.js';
 import { judgeHeader } from './header.js';
-import { isComment, Outline } from './outline.js';
+import { Outline } from './outline.js';
 import { hasUsualName, isName } from './usual-names.js';
 
 const MOST_REMARKS = 50;
@@ -52,10 +52,16 @@ export function commentedHeader(comments: readonly Row[], rest: readonly Row[], 
     : last;
 }
 
+/** It can hardly be a word of a sentence. */
+const isSymbol = (word: string): boolean => isName(word) || /^\p{L}(\d*|\w*_\w+|\w*[([]\S+[)\]])$/u.test(word);
+
 /** A header's cells without the mark of a comment. `#`, `#id` and `# of stops` are names as they are. */
 export function namesIn(header: Row, body: readonly Row[]): readonly string[] {
   const [first = '', ...others] = header.fields;
   if (/^[#%]+$/.test(first) && others.length === body[0]?.fields.length && isFilled(others.at(-1))) return others;
+  const listed = first.replace(/^[#%]+ */, '').split(/[\s,;]+/);
+  const isOtherwiseSplit = others.length === 0 && isComment(header) && listed.length === body[0]?.fields.length;
+  if (isOtherwiseSplit && listed.length > 1 && listed.every(isSymbol)) return listed;
   // After the mark, quotes were taken for text.
   const name = first.replace(/^#+ *"(.*)"$/, '$1').replace(/^(?:#+ +(?!of\b)|##+|\/\/ *)(?=\S)/i, '');
   return [name, ...others];

@@ -1,7 +1,17 @@
 import { count } from '../../wording.js';
 import { agreement, filled, hasValues, isEmpty, type KindOf, quoteRow, type Row, setApart, textOf } from './cells.js';
 import { isRuler } from './header-lines.js';
-import { describe, headsNotes, isFootnote, isLegend, isRemark, type Sort, sortOf, startsAsNote } from './last-rows.js';
+import {
+  describe,
+  headsNotes,
+  isFootnote,
+  isLegend,
+  isMarkedNote,
+  isRemark,
+  type Sort,
+  sortOf,
+  startsAsNote,
+} from './last-rows.js';
 import { findNextTable } from './next-table.js';
 import { findTotal, isOutOfPlace, isPlainlyTotal } from './totals.js';
 
@@ -56,8 +66,11 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
     !ending.fits(row) || (filled(row).length === 1 && agreement(row, table.columns, kindOf).clash > 0);
   const lastNote = suspects.findLastIndex((row) => sorts.get(row) === 'note');
   const lastForeign = gapsTell ? suspects.findLastIndex(isForeign) : -1;
+  const isMarked = (row: R): boolean => table.usual > 2 && isMarkedNote(row);
   const start = suspects.findIndex((row, at) =>
-    sorts.get(row) === 'odd' && apart.has(row) ? at <= Math.max(lastNote, lastForeign) : sorts.get(row) === 'note',
+    sorts.get(row) === 'odd' && apart.has(row)
+      ? at <= Math.max(lastNote, lastForeign)
+      : sorts.get(row) === 'note' || (sorts.get(row) === 'odd' && isMarked(row) && at < lastNote),
   );
   const mayBeData = (row: R, at: number): boolean =>
     filled(row).length > 1 &&
@@ -109,7 +122,12 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   if (top) {
     notes.push(`${count(below.length, 'line')} of notes under the table, from ${quoteRow(top)}`);
     const mayBeName =
-      !apart.has(top) && !startsAsNote(top) && !isForeign(top) && filled(top).length === 1 && !isRuler(top);
+      !apart.has(top) &&
+      !startsAsNote(top) &&
+      !isMarked(top) &&
+      !isForeign(top) &&
+      filled(top).length === 1 &&
+      !isRuler(top);
     if (!next && (mayBeName || below.some(mayBeData))) {
       const remedy = `set ${option(leftOut?.row ?? top)} if that is right, or \`footer: 0\` if the table goes on`;
       warnings.push(`the table is taken to end above ${quoteRow(top)}, and the rest is left out: ${remedy}`);

@@ -2,15 +2,19 @@ import {
   agreement,
   filled,
   hasValues,
+  isComment,
   isFilled,
   isValue,
   type KindOf,
   profilesOf,
+  quoteRow,
   type Row,
   reach,
   repeats,
+  shareOf,
+  wordCount,
 } from './cells.js';
-import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES, recurs } from './header.js';
+import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES, recurs, type Verdict } from './header.js';
 import { isName } from './usual-names.js';
 
 const MOST_DOUBTFUL = 19;
@@ -22,6 +26,47 @@ const STATEMENT = /[:：]\s*(?:https?:|\p{Sc}\d|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T
 export const isRuler = (row: Row): boolean =>
   row.fields.every((cell) => /^[-=_`+:| ]*$/.test(cell)) && row.fields.some((cell) => /[-=_`]{3}/.test(cell));
 
+interface Surroundings<R> {
+  /** The line that was found to hold names. */
+  readonly first: R;
+  readonly titles: readonly R[];
+  readonly below: readonly R[];
+  /** Every row, with the empty ones. */
+  readonly all: readonly R[];
+}
+
+/** All the lines that the names come from. `wanted` is the `header` option. */
+export function headerLines<R extends Row>(
+  { first, titles, below, all }: Surroundings<R>,
+  { basis }: Verdict,
+  wanted: boolean | number | undefined,
+  kindOf: KindOf,
+): { lines: R[]; doubt?: { note: string; warning: string } } {
+  const lines = [first];
+  const most = wanted === undefined ? MOST_EXTRA_LINES + 1 : Number(wanted);
+  const overhangs = (row: Row): boolean =>
+    below.length > 0 && [first, ...below].every((other) => reach(row) > reach(other) + MOST_EXTRA_LINES);
+  for (const upper of titles.toReversed()) {
+    const [lower = first] = lines;
+    const isNext = all[all.indexOf(lower) - 1] === upper;
+    if (lines.length >= most || !isNext || isComment(upper) || !groupsNames(upper, lower) || overhangs(upper)) break;
+    lines.unshift(upper);
+  }
+  if (wanted !== undefined) return { lines: [...lines, ...below.slice(0, most - lines.length)] };
+
+  const found = extraLines(first, below, kindOf);
+  // Where nothing shows that the first line holds names, the next ones may be rows as well.
+  const [extra, more] = basis === 'assumed' ? [0, found.extra + found.doubtful] : [found.extra, found.doubtful];
+  lines.push(...below.slice(0, extra));
+  const row = more > 0 ? below[extra] : undefined;
+  if (!row) return { lines };
+  const untimed = hasValues(row, kindOf) && !isFilled(row.fields[0]);
+  const sign = untimed ? 'an empty first field' : 'words above the values';
+  const remedy = `set \`header: ${lines.length + more}\` if it holds names or units, or \`header: ${lines.length}\` if not`;
+  const warning = `${quoteRow(row)} is read as data, but has ${sign}: ${remedy}`;
+  return { lines, doubt: { note: `${sign} in the first row`, warning } };
+}
+
 /** Whether some column needs the other line to get a name of its own. */
 function lacksNames(row: Row, other: Row): boolean {
   const names = filled(row);
@@ -31,7 +76,7 @@ function lacksNames(row: Row, other: Row): boolean {
 }
 
 /** Whether `upper` groups the names in `lower`, or holds some of them. A title has its text in the first cell only. */
-export function groupsNames(upper: Row, lower: Row): boolean {
+function groupsNames(upper: Row, lower: Row): boolean {
   const spread = upper.fields.slice(1).some(isFilled);
   const isLabel = /[:=]\s*$/.test(filled(upper)[0] ?? '');
   // Those that say the same of each group name the groups.
@@ -45,7 +90,7 @@ export function groupsNames(upper: Row, lower: Row): boolean {
  * How many rows under a header's first hold more names, or units. `doubtful` counts the further rows of words above
  * values, which may as well be data.
  */
-export function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): { extra: number; doubtful: number } {
+function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): { extra: number; doubtful: number } {
   let extra = 0;
   while (extra < MOST_EXTRA_LINES && continues([first, ...below.slice(0, extra)], below.slice(extra), kindOf)) extra++;
   const columns = columnsBelow(first, below.slice(extra), kindOf);
@@ -89,13 +134,16 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
   if (!first || !above || !row || rest.length === 0 || row.problem) return false;
   if (row.fields.length > first.fields.length + 1 || repeats(row.fields, first.fields)) return false;
   const fillsGaps = lacksNames(above, row) && row.fields.slice(1).some(isFilled);
-  if (hasValues(row, kindOf)) {
+  const columns = columnsBelow(row, rest, kindOf);
+  // A value with nothing under it is a setting.
+  const used = rest.length > MOST_EXTRA_LINES && columns[0]?.kind ? Math.max(...rest.map(reach)) : Infinity;
+  if (row.fields.slice(0, used).some((cell) => isValue(kindOf(cell)))) {
     // Years, under the name of what was measured.
     const years = row.fields.every((cell) => !isValue(kindOf(cell)) || /^(19|20)\d\d\b/.test(cell));
-    const verdict = fillsGaps && years ? judgeHeader(row, rest, kindOf) : undefined;
+    const isStubRepeated = isFilled(row.fields[0]) && row.fields[0] === above.fields[0];
+    const verdict = (fillsGaps || isStubRepeated) && years ? judgeHeader(row, rest, kindOf) : undefined;
     return verdict?.header === true && verdict.basis !== 'doubtful';
   }
-  const columns = columnsBelow(row, rest, kindOf);
   const labels = labelsOf(row, columns, kindOf);
   if (reach(row) === 1) {
     // pandas gives the name of its index a line of its own. A section's heading isn't the only one.
@@ -111,39 +159,16 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
   const isUnit = (cell: string): boolean => /^[([].*[)\]]$|^[\p{Sc}%°]/u.test(cell.trim());
   const [key = ''] = row.fields;
   if (isFilled(key) && !columns[0]?.kind && !isUnit(key) && !isName(key)) {
+    // A survey has each question under its code.
+    const isSentence = (cell: string): boolean => wordCount(cell) > 3;
+    if (new Set(labels.filter(isSentence)).size > 2 && shareOf(row.fields, isSentence) > 0.5) return true;
     // It starts as a row does, and may be one with remarks for values, unless the line above only names groups.
     const groups = lacksNames({ ...above, fields: above.fields.slice(1) }, { ...row, fields: row.fields.slice(1) });
     return groups && (!isFilled(above.fields[0]) || above.fields[0] === key);
   }
   const unlabelled = !isFilled(key) && columns[0]?.full === true;
   const several = labels.length > 1 && (unlabelled || (isFilled(key) && new Set(labels).size > 1));
-  return fillsGaps || labels.every(isUnit) || several;
-}
-
-/** A row with no label and one word, which is written once for several columns of numbers. */
-function isSharedUnit(row: Row, below: readonly Row[], kindOf: KindOf): boolean {
-  if (filled(row).length !== 1 || reach(row) !== 2 || kindOf(row.fields[1] ?? '') !== 'word') return false;
-  const labelled = below.slice(0, 2).every(({ fields }) => isFilled(fields[0]));
-  const [, ...columns] = profilesOf(below.slice(0, 2), kindOf);
-  return labelled && columns.length > 1 && columns.every(({ kind }) => kind === 'number');
-}
-
-/**
- * The lines of text right under a header that can't be rows: they have one field, where the rows start with a value, or
- * just a unit.
- */
-export function captionsUnder(header: Row, below: readonly Row[], kindOf: KindOf): Row[] {
-  const [unit, ...rows] = below;
-  const named = header.fields.slice(1).every(isFilled) && !header.fields.some((cell) => /^\d+\.\d+$/.test(cell));
-  if (unit && named && isSharedUnit(unit, rows, kindOf)) return [unit];
-  const isText = ({ fields: [text = '', other], problem }: Row): boolean =>
-    other === undefined && !problem && kindOf(text) === 'word' && /\p{L} \p{L}/u.test(text);
-  const end = below.findIndex((row) => !isText(row));
-  const next = below[end];
-  const startsRows = next && next.fields.length === header.fields.length && isValue(kindOf(next.fields[0] ?? ''));
-  return startsRows && end <= MOST_EXTRA_LINES && reach(header) > 2 && !hasValues(header, kindOf)
-    ? below.slice(0, end)
-    : [];
+  return fillsGaps || labels.every(isUnit) || several || (labels.length > 1 && hasValues(row, kindOf));
 }
 
 /** One name for each column. A name over a group of columns is written once, so it is carried to the right. */

@@ -38,6 +38,10 @@ export function isFootnote(row: Row): boolean {
   return more === undefined && /^[([]?(\d\d?|\p{L}|[*†.]+)[.)\]]?$/u.test(mark) && wordCount(text) > 1;
 }
 
+/** One cell in which a mark, such as `1`, `(a)` or `---`, comes before the words that it stands for. */
+export const isMarkedNote = (row: Row): boolean =>
+  reach(row) === 1 && /^(?:\d\d?[.)]? |[([\\]\w\w?[)\]\\] ?|[-.#*†‡§]+ ?)\p{Lu}\S* \S+/u.test(textOf(row));
+
 /** Words alone, or a mark and the words that it stands for. */
 export const isLegend = (row: Row, kindOf: KindOf): boolean =>
   isFootnote(row) || (filled(row).length <= 2 && !hasValues(row, kindOf));
@@ -132,6 +136,9 @@ export function sortOf(
     if (isSetting || isLabelled || (agree === 0 && (!fits || clash > 0))) return 'odd';
     return fits && cells.length <= usual / 2 ? 'thin' : 'data';
   }
+  if (!fits && row.fields.length === 1 && /^(?:end|eof)$/i.test(first.trim())) return 'note';
+  // A figure by itself, under a gap, may count or sum up the rows.
+  if (kindOf(first) === 'number' && apart && usual > 2 && !hasLoneRows) return 'odd';
   if (kindOf(first) !== 'word') return fits && usual > 1 ? 'thin' : agree > 0 || fits ? 'data' : 'odd';
   const longest = Math.max(0, ...(column?.cells ?? []).map(wordCount));
   const isSentence = wordCount(first) >= 4 && (clash > 0 || (!hasLoneRows && wordCount(first) > longest + 1));

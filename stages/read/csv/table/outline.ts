@@ -1,9 +1,7 @@
-import { commonest, filled, type Row, reach, shareOf, textOf, wordCount } from './cells.js';
+import { commonest, filled, isComment, type Row, reach, shareOf, textOf, wordCount } from './cells.js';
 import { isRuler } from './header-lines.js';
 
 const MOST_ROWS = 1000;
-
-export const isComment = (row: Row): boolean => /^\s*(#|\/\/|%[% ]|!\s|\/\*)/.test(row.fields[0] ?? '');
 
 /** The form of the rows that make up most of a file. */
 export class Outline {
@@ -27,8 +25,14 @@ export class Outline {
     const isAlone = (row: Row, at: number): boolean =>
       [sound[at - 1], sound[at + 1]].every((other) => other?.fields.length !== row.fields.length);
     const repeated = sound.filter((row, at) => !(row.padded && isAlone(row, at)));
-    const widths = (repeated.length > 0 ? repeated : sound).map((row) => row.fields.length).reverse();
-    this.width = commonest(widths, (width) => (width === 1 ? 0.2 : Math.min(width, 12) - 1)) ?? 1;
+    const voters = repeated.length > 0 ? repeated : sound;
+    // Settings may be filled up with more empty cells than the rows under them have.
+    const last = voters.at(-1)?.fields.length ?? 1;
+    const isLastWidth = voters.length > 2 && voters.slice(-3).every((row) => reach(row) === last);
+    const widthOf = (row: Row): number =>
+      isLastWidth && last > 1 && reach(row) === last && row.fields.length > last + 1 ? last : row.fields.length;
+    this.width =
+      commonest(voters.map(widthOf).reverse(), (width) => (width === 1 ? 0.2 : Math.min(width, 12) - 1)) ?? 1;
     const usual = sound.filter((row) => row.fields.length === this.width);
     this.span = Math.max(1, ...usual.map((row) => filled(row).length));
     this.reach = Math.max(1, ...usual.map(reach));

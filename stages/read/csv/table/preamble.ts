@@ -2,6 +2,7 @@ import {
   agreement,
   filled,
   hasValues,
+  isComment,
   isFilled,
   isValue,
   type KindOf,
@@ -14,7 +15,7 @@ import {
   wordCount,
 } from './cells.js';
 import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES } from './header.js';
-import { isComment, Outline } from './outline.js';
+import { Outline } from './outline.js';
 import { countUsualNames, hasUsualName, isName } from './usual-names.js';
 
 const MOST_CANDIDATES = 8;
@@ -40,10 +41,16 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
   // Past the first full rows, a header shows by the empty line above it, or the values below.
   const isMarked = (row: Row, next: Row | undefined): boolean =>
     apart.has(row) || (next !== undefined && !hasValues(row, kindOf) && hasValues(next, kindOf));
+  // It is sparse only beside wider lines above it.
+  const namesAllBelow = (row: Row, at: number): boolean =>
+    at <= first + 2 &&
+    filled(row).length > MOST_CANDIDATES &&
+    !hasValues(row, kindOf) &&
+    rows.slice(at + 1).every((other) => reach(other) === filled(row).length);
   const candidates = rows
     .flatMap((row, at) =>
       at >= first &&
-      !outline.isAside(row) &&
+      (!outline.isAside(row) || namesAllBelow(row, at)) &&
       (at === first || (at <= first + 2 && !isMostlyValues(row)) || isMarked(row, rows[at + 1]))
         ? [at]
         : [],
@@ -67,15 +74,16 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
     (row) => filled(row).length > 1 && !isRemark(row) && judgeHeader(row, rows.slice(first), kindOf).header,
   );
   const header = above[named];
+  // A few facts about the file, such as its size, are too narrow to be a row or to name the columns.
+  const isFacts = (row: Row): boolean => reach(row) * 2 < outline.width && kindOf(row.fields[0] ?? '') === 'number';
+  const isEven = rows.length > MOST_CANDIDATES && rows.slice(first).every((row) => reach(row) === outline.width);
+  if (above.length === 1 && above.every(isFacts) && isEven) return { at: first, doubtful: true };
   // A comment names the columns only if it is the last line above them.
   const isAmongTitles =
     header && isComment(header) && named < above.length - 1 && above.every((row) => outline.isTitle(row));
   if (header && !isAmongTitles && !/[:=]\s*$/.test(filled(header)[0] ?? '')) {
     // It may be the last of several such lines.
-    const top =
-      above.findLastIndex(
-        (row, at) => at < named && (row.fields.length !== header.fields.length || outline.isTitle(row)),
-      ) + 1;
+    const top = above.findLastIndex((row, at) => at < named && (!isAsWide(row, header) || outline.isTitle(row))) + 1;
     return judge(apart.has(header) ? named : top) ?? { at: 0 };
   }
   if (!firstRow || !hasValues(firstRow, kindOf) || !above.every((row) => outline.isTitle(row))) return { at: 0 };
@@ -93,6 +101,9 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
     ? { at: first - 1 }
     : { at: first, doubtful: !apart.has(firstRow) };
 }
+
+const isAsWide = (one: Row, other: Row): boolean =>
+  one.fields.length === other.fields.length || (reach(one) === reach(other) && reach(one) > 2);
 
 /** Weighs how much the row at `at` is like a header against how much those above it are like a part of the table. */
 function judgeStart(
@@ -131,7 +142,9 @@ function judgeStart(
   const rivals = above.filter((other) => !outline.isAside(other) && !isSetting(other));
   const data = above.filter(isData);
   const tableAbove = (): boolean => holdsTable(above, kindOf);
-  if (rivals.length === 0 && (data.length === 0 || (proven && separate))) {
+  const namesAll =
+    labelsOf(row, columns, kindOf).length > Math.max(2, ...above.map((other) => filled(other).length * 2));
+  if (rivals.length === 0 && (data.length === 0 || (proven && (separate || namesAll)))) {
     if (proven || separate || named) return { at, doubtful: tableAbove() };
     const isSentence = (other: Row): boolean =>
       outline.isProse(other) && wordCount(textOf(other)) > other.fields.length * 2;
@@ -144,6 +157,7 @@ function judgeStart(
     proven &&
     keyed &&
     below.length > 1 &&
+    !(hasValues(row, kindOf) && kindOf(below[0]?.fields[0] ?? '') === 'word') &&
     !above.some((other) => apart.has(other)) &&
     above.some((other) => hasValues(other, kindOf))
   )
@@ -219,7 +233,7 @@ function holdsTable(rows: readonly Row[], kindOf: KindOf): boolean {
 /** Where pairs of values start under more settings than a header has lines, the last of which names no columns. */
 function startOfSeries(rows: readonly Row[], kindOf: KindOf): number {
   const isPair = ({ fields: [key = '', value = ''] }: Row): boolean => /^-?\d/.test(key) && kindOf(value) === 'number';
-  const at = rows.findIndex(isPair);
+  const at = rows.findIndex((row, place) => isPair(row) && isPair(rows[place + 1] ?? row));
   const [settings, last] = [rows.slice(0, at), rows[at - 1]];
   if (!last || at <= MOST_EXTRA_LINES + 1 || (filled(last).length > 1 && !hasValues(last, kindOf))) return 0;
   const worded = shareOf(settings.slice(1), ({ fields }) => kindOf(fields[1] ?? '') === 'word') > 0.3;

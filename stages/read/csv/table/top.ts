@@ -1,11 +1,23 @@
 import type { ReadOptions } from '../../options.js';
 import { count } from '../../wording.js';
-import { hasValues, isEmpty, isFilled, type KindOf, quoteRow, type Row, setApart, shareOf, textOf } from './cells.js';
+import { captionsUnder, numbersColumns } from './captions.js';
+import {
+  hasValues,
+  isComment,
+  isEmpty,
+  isFilled,
+  type KindOf,
+  quoteRow,
+  type Row,
+  setApart,
+  shareOf,
+  textOf,
+} from './cells.js';
 import { commentedHeader, countComments, namesIn } from './comments.js';
-import { judgeHeader, MOST_EXTRA_LINES, type Verdict } from './header.js';
-import { captionsUnder, extraLines, groupsNames, isRuler, joinNames } from './header-lines.js';
+import { judgeHeader, type Verdict } from './header.js';
+import { headerLines, isRuler, joinNames } from './header-lines.js';
 import { findNextTable } from './next-table.js';
-import { isComment, Outline } from './outline.js';
+import { Outline } from './outline.js';
 import { findStart, mayBeRows } from './preamble.js';
 
 /** How a table begins. */
@@ -37,7 +49,7 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   const next = findNextTable(rest, setApart(all), { head: [], names: first.fields, fits: () => true }, kindOf);
   const below = next ? rest.slice(0, rest.indexOf(next.first)) : rest;
   const [notes, warnings]: [string[], string[]] = [[], []];
-  const titles = rows.slice(0, at);
+  const above = rows.slice(0, at);
   // Told that the first line is the header, it takes the lines as they are written.
   const literal = options.header === true && options.skip === 0;
   const isTrim = (row: Row | undefined): boolean =>
@@ -45,8 +57,8 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   const isRemark = ({ fields: [text = '', ...more] }: Row): boolean =>
     more.length + 1 !== first.fields.length && (more.length === 0 ? /^#/ : /^#[ #]/).test(text);
   const guessing = options.header !== false && !literal && options.short_rows !== 'pad';
-  const captions = guessing ? captionsUnder(first, below, kindOf) : [];
-  const unruled = below.slice(captions.length).filter((row) => !isTrim(row) && !isRemark(row));
+  const captions = guessing ? captionsUnder(first, below, kindOf, options.header === undefined) : undefined;
+  const unruled = below.slice(captions?.lines).filter((row) => !isTrim(row) && !isRemark(row));
   const verdict: Verdict =
     options.header !== undefined || commented
       ? { header: options.header !== false, basis: 'proven' }
@@ -55,40 +67,32 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   const isSign = (row: Row): boolean =>
     !isComment(row) && !(row.fields.length === 2 && first.fields.length === 2 && /^\p{Ll}+$/u.test(textOf(row)));
   const isOneName = verdict.basis === 'assumed' && first.fields.length > 1 && new Set(first.fields).size === 1;
-  const doubted = verdict.basis === 'doubtful' || isOneName || (verdict.alike === true && !titles.some(isSign));
+  const doubted = verdict.basis === 'doubtful' || isOneName || (verdict.alike === true && !above.some(isSign));
 
-  const lines = verdict.header ? [first] : [];
-  const wanted = typeof options.header === 'number' ? options.header : undefined;
-  const guessLines = verdict.header && options.header === undefined;
-  const most = wanted ?? (guessLines ? MOST_EXTRA_LINES + 1 : 0);
-  for (let upper = titles.at(-1); upper && lines.length < most; upper = titles.at(-1)) {
-    const [lower = first] = lines;
-    if (all[all.indexOf(lower) - 1] !== upper || isComment(upper) || !groupsNames(upper, lower)) break;
-    lines.unshift(...titles.splice(-1));
-  }
-  if (wanted !== undefined) lines.push(...unruled.slice(0, wanted - lines.length));
-  if (guessLines) {
-    const found = extraLines(first, unruled, kindOf);
-    // Where nothing shows that the first line holds names, the next ones may be rows as well.
-    const [extra, more] =
-      verdict.basis === 'assumed' ? [0, found.extra + found.doubtful] : [found.extra, found.doubtful];
-    const row = more > 0 ? unruled[extra] : undefined;
-    lines.push(...unruled.slice(0, extra));
-    if (row) {
-      const untimed = hasValues(row, kindOf) && !isFilled(row.fields[0]);
-      const sign = untimed ? 'an empty first field' : 'words above the values';
-      notes.push(`${sign} in the first row`);
-      const remedy = `set \`header: ${lines.length + more}\` if it holds names or units, or \`header: ${lines.length}\` if not`;
-      warnings.push(`${quoteRow(row)} is read as data, but has ${sign}: ${remedy}`);
-    }
+  const found = verdict.header
+    ? headerLines({ first, titles: above, below: unruled, all }, verdict, options.header, kindOf)
+    : undefined;
+  const lines = found?.lines ?? [];
+  const titles = above.filter((row) => !lines.includes(row));
+  if (found?.doubt) {
+    notes.push(found.doubt.note);
+    warnings.push(found.doubt.warning);
   }
   let end = rows.indexOf(lines.at(-1) ?? first) + Math.min(1, lines.length);
-
-  if (lines.at(-1) === first) end += captions.length;
-  if (lines.length > 0 && captions[0])
-    notes.push(`${count(captions.length, 'line')} of text under the header, from ${quoteRow(captions[0])}, left out`);
+  if (captions && lines.at(-1) === first) {
+    end += captions.lines;
+    notes.push(`${captions.description}, left out`);
+    if (captions.doubtful) {
+      const remedy = `set \`header: ${lines.length + captions.lines}\` if they describe the columns, or \`header: ${lines.length}\` if they are rows`;
+      warnings.push(`${captions.description}, are left out: ${remedy}`);
+    }
+  }
   while (lines.length > 0 && isTrim(rows[end])) end++;
   if (lines.length > 0 && isRuler(rows[end - 1] ?? first)) notes.push('a ruler under the header');
+  if (lines.length > 0 && guessing && numbersColumns(rows.slice(end), kindOf)) {
+    notes.push("a line of the columns' numbers under the header, left out");
+    end++;
+  }
   const body = rows.slice(end);
   const names =
     lines.length > 1 ? joinNames(lines) : verdict.header ? (literal ? first.fields : namesIn(first, body)) : undefined;

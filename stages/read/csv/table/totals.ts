@@ -18,7 +18,7 @@ const isLabel = (pattern: RegExp) => (cell: string) => cell.length <= 40 && patt
 
 /** Whether one of a row's few words says that it sums up the others. */
 export function hasSummaryLabel(row: Row, kindOf: KindOf): boolean {
-  const words = row.fields.filter((cell) => kindOf(cell) === 'word');
+  const words = row.fields.filter((cell) => kindOf(cell) === 'word' && /\p{L}/u.test(cell));
   const [first = ''] = words;
   return isLabel(SUMMARY)(first) || words.slice(0, 3).some(isLabel(TOTAL));
 }
@@ -76,6 +76,9 @@ function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, kindOf: KindOf): 
     const half = equal.length >= compared.length / 2 && equal.some(({ digits }) => digits > 1);
     const suffices = (most || half) && terms > 1 && isBareTotal(row);
     if (equal.length > 0 && (plain || precise || suffices)) return 'total';
+    // Amounts of zero are not compared, and leaving them out changes no sum.
+    const isZero = compared.length === 0 && row.fields.some((cell) => /^0([.,]0+)?$/.test(cell));
+    if (isZero && isPlainlyTotal(row)) return 'total';
     // A firm of that name may leave a gap too.
     const isFirm =
       !isPlainlyTotal(row) &&

@@ -1,0 +1,119 @@
+import { count } from '../../wording.js';
+import {
+  agreement,
+  filled,
+  hasValues,
+  isFilled,
+  isValue,
+  type KindOf,
+  profilesOf,
+  quoteRow,
+  type Row,
+  reach,
+  shareOf,
+} from './cells.js';
+import { MOST_EXTRA_LINES } from './header.js';
+
+// Some lines between a header and its rows are neither names nor data.
+
+const MOST_SETTINGS = 20;
+const FEWEST_KEYED_ROWS = 5;
+const PROFILE_ROWS = 40;
+const NO_ROWS = /\bno (?:data|rows|records|results|transactions)\b/i;
+
+export interface Captions {
+  readonly lines: number;
+  readonly description: string;
+  /** They hold values, and so may be rows after all. */
+  readonly doubtful?: boolean;
+}
+
+/** The lines right under a header of one line that can't be rows, or, with `mayDoubt`, are unlikely to be. */
+export function captionsUnder(
+  header: Row,
+  below: readonly Row[],
+  kindOf: KindOf,
+  mayDoubt: boolean,
+): Captions | undefined {
+  const [first] = below;
+  if (!first) return undefined;
+  const said = (lines: number, what: string): Captions => ({
+    lines,
+    description: `${count(lines, 'line')} of ${what} under the header, from ${quoteRow(first)}`,
+  });
+  const text = isSharedUnit(header, below, kindOf) ? 1 : textLines(header, below, kindOf);
+  if (text > 0) return said(text, 'text');
+  const settings = mayDoubt ? settingLines(header, below, kindOf) : 0;
+  return settings > 0 ? { ...said(settings, 'settings'), doubtful: true } : undefined;
+}
+
+/** A row with no label and one word, which is written once for several columns of numbers. */
+function isSharedUnit(header: Row, [row, ...below]: readonly Row[], kindOf: KindOf): boolean {
+  const named = header.fields.slice(1).every(isFilled) && !header.fields.some((cell) => /^\d+\.\d+$/.test(cell));
+  const at = row ? reach(row) - 1 : 0;
+  if (!named || !row || at < 1 || filled(row).length !== 1 || kindOf(row.fields[at] ?? '') !== 'word') return false;
+  // With another unit further down, it heads only a section.
+  if (below.some((other) => reach(other) === at + 1 && filled(other).length === 1)) return false;
+  const [labels, next] = [below.slice(0, at > 1 ? 1 : 2), below.slice(0, 2)];
+  const columns = profilesOf(next, kindOf);
+  return (
+    labels.every(({ fields }) => fields.slice(0, at).every(isFilled)) &&
+    columns.length > at + 1 &&
+    columns.every(({ kind }, place) => place === 0 || (kind === 'number') === place >= at)
+  );
+}
+
+/** Lines of one field, where the rows start with a value, or a line that says that there are no rows. */
+function textLines(header: Row, below: readonly Row[], kindOf: KindOf): number {
+  if (reach(header) <= 2 || hasValues(header, kindOf)) return 0;
+  if (below.length === 1 && below.every((row) => reach(row) === 1 && NO_ROWS.test(row.fields[0] ?? ''))) return 1;
+  const isText = ({ fields: [text = '', other], problem }: Row): boolean =>
+    other === undefined && !problem && kindOf(text) === 'word' && /\p{L} \p{L}/u.test(text);
+  const end = below.findIndex((row) => !isText(row));
+  const next = below[end];
+  const startsRows = next && next.fields.length === header.fields.length && isValue(kindOf(next.fields[0] ?? ''));
+  return startsRows && end <= MOST_EXTRA_LINES ? end : 0;
+}
+
+/**
+ * Labelled facts about each column, such as its code and when it was updated, above rows that all start with a date or a
+ * number. Unlike the lines of a header, some hold values.
+ */
+function settingLines(header: Row, below: readonly Row[], kindOf: KindOf): number {
+  const isKeyed = ({ fields }: Row): boolean => isValue(kindOf(fields[0] ?? ''));
+  const end = below.findIndex(isKeyed);
+  if (end < 2 || end > MOST_SETTINGS || isKeyed(header)) return 0;
+  const [settings, rows] = [below.slice(0, end), below.slice(end, end + PROFILE_ROWS)];
+  if (rows.length < Math.max(FEWEST_KEYED_ROWS, end) || shareOf(rows, isKeyed) < 0.9) return 0;
+  const columns = profilesOf(rows, kindOf);
+  const isForeign = ({ fields }: Row): boolean =>
+    fields.some((cell, at) => at > 0 && columns[at]?.kind === 'number' && ['word', 'date'].includes(kindOf(cell)));
+  const last = settings.at(-1);
+  return last &&
+    // A full line of words is more likely the header itself.
+    filled(last).length <= Math.max(1, columns.filter(({ cells }) => cells.length > 0).length / 2) &&
+    agreement(last, columns, kindOf).agree === 0 &&
+    settings.every(({ fields }) => kindOf(fields[0] ?? '') === 'word') &&
+    settings.some(isForeign) &&
+    settings.some((row) => hasValues(row, kindOf))
+    ? end
+    : 0;
+}
+
+/** Whether a row only numbers the columns, as printed tables do under their names: `1,2,3` or `(1),(2),(3)`. */
+export function numbersColumns([row, ...below]: readonly Row[], kindOf: KindOf): boolean {
+  const cells = row ? filled(row) : [];
+  const form = [(at: number) => `${at}`, (at: number) => `(${at})`].findIndex((spell) =>
+    cells.every((cell, at) => cell.trim() === spell(at + 1)),
+  );
+  if (!row || form < 0 || cells.length < 3 || below.length < 2) return false;
+  const rows = below.slice(0, PROFILE_ROWS);
+  // In accounts, `(1)` is below zero.
+  if (form > 0) return !rows.some(({ fields }) => fields.some((cell) => /^\s*\([\d.,]+\)/.test(cell)));
+  // Bare ones may as well be values, unless one stands above words.
+  const isAboveWords = (cell: string, at: number): boolean =>
+    isFilled(cell) &&
+    rows.every(({ fields }) => kindOf(fields[at] ?? '') !== 'number') &&
+    shareOf(rows, ({ fields }) => /\p{L}{3}/u.test(fields[at] ?? '')) > 0.5;
+  return cells.length > 3 && row.fields.some(isAboveWords);
+}
