@@ -144,7 +144,9 @@ export class Inspection {
     this.ending = '';
     const ofHeader = window.ended ? this.strays.headerWarning(lastLine(window, layout.dialect)) : undefined;
     const ofRemark = this.strays.remarkWarning(this.tallies, this.footerDoubt?.line);
-    this.warnings.push(...[ofHeader, ofRemark, window.encodingDoubt].flatMap((warning) => warning ?? []));
+    const mayTell = this.warnings.length === 0 && !ofHeader && !ofRemark && !job.options.subtotals;
+    const ofTotal = mayTell && job.options.footer === undefined ? this.strays.totalWarning(this.tallies) : undefined;
+    this.warnings.push(...[ofHeader, ofRemark, ofTotal, window.encodingDoubt].flatMap((warning) => warning ?? []));
     this.encoding = window.encoding;
     this.isLatin1 = window.isLatin1;
     this.isPadded = window.isPadded;

@@ -104,7 +104,7 @@ export async function detectLayout(
   const titles = top.titles.filter(
     ({ fields }) => fields.some((cell) => kindOf(cell) === 'word') || fields.length === 1,
   );
-  const topLines = mayRepeat ? [...titles.slice(-MOST_REPEATED_TITLES), ...top.headerRows] : [];
+  const topLines = mayRepeat ? [...titles.slice(-MOST_REPEATED_TITLES), ...top.headerRows, ...top.units] : [];
   const layout: Layout = {
     ...columns,
     dialect,

@@ -2,6 +2,7 @@ import type { Tally } from '../values/tally.js';
 import { excerpt } from '../wording.js';
 import { isPageNumber } from './rows.js';
 import { filled, hasValues, type KindOf, quoteRow, type Row } from './table/cells.js';
+import { isBareTotal } from './table/totals.js';
 
 /** A column of values that a row has just made text of. */
 export interface Spoilt {
@@ -26,6 +27,13 @@ export class StrayLines {
     else if (cells.length > 1 && cells.length <= this.width / 2)
       this.spoiltByRemark ??= spoilt.find(({ hadFractions }) => hadFractions)?.tally;
     else if (cells.length === 1 && this.width > 2) this.spoiltByRemark ??= spoilt[0]?.tally;
+  }
+
+  /** A row that is called a total, in a column of numbers or dates. */
+  totalWarning(tallies: readonly Tally[]): string | undefined {
+    const { name, spoiler } = tallies.find(({ spoiler }) => spoiler && isBareTotal({ fields: [spoiler.text] })) ?? {};
+    if (!name || !spoiler) return undefined;
+    return `line ${spoiler.line} is read as data, but may be a row of totals, and "${excerpt(spoiler.text)}" makes text of "${excerpt(name)}": set \`footer\` to end the table above it, or \`subtotals: keep\` if it is data`;
   }
 
   /** `lastLine` is the file's last that isn't empty. */

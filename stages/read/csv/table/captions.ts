@@ -26,6 +26,8 @@ export interface Captions {
   readonly description: string;
   /** They hold values, and so may be rows after all. */
   readonly doubtful?: boolean;
+  /** Lines further down that give the unit of the next rows. */
+  readonly later?: readonly Row[];
 }
 
 /** The lines right under a header of one line that can't be rows, or, with `mayDoubt`, are unlikely to be. */
@@ -41,7 +43,12 @@ export function captionsUnder(
     lines,
     description: `${count(lines, 'line')} of ${what} under the header, from ${quoteRow(first)}`,
   });
-  const text = isSharedUnit(header, below, kindOf) ? 1 : textLines(header, below, kindOf);
+  if (isSharedUnit(header, below, kindOf)) {
+    const isUnit = (row: Row): boolean =>
+      reach(row) === reach(first) && filled(row).length === 1 && !hasValues(row, kindOf);
+    return { ...said(1, 'text'), later: below.slice(1).filter(isUnit) };
+  }
+  const text = textLines(header, below, kindOf);
   if (text > 0) return said(text, 'text');
   const settings = mayDoubt ? settingLines(header, below, kindOf) : 0;
   return settings > 0 ? { ...said(settings, 'settings'), doubtful: true } : undefined;
@@ -52,8 +59,6 @@ function isSharedUnit(header: Row, [row, ...below]: readonly Row[], kindOf: Kind
   const named = header.fields.slice(1).every(isFilled) && !header.fields.some((cell) => /^\d+\.\d+$/.test(cell));
   const at = row ? reach(row) - 1 : 0;
   if (!named || !row || at < 1 || filled(row).length !== 1 || kindOf(row.fields[at] ?? '') !== 'word') return false;
-  // With another unit further down, it heads only a section.
-  if (below.some((other) => reach(other) === at + 1 && filled(other).length === 1)) return false;
   const [labels, next] = [below.slice(0, at > 1 ? 1 : 2), below.slice(0, 2)];
   const columns = profilesOf(next, kindOf);
   return (

@@ -1,5 +1,16 @@
 import { count } from '../../wording.js';
-import { agreement, filled, hasValues, isEmpty, type KindOf, quoteRow, type Row, setApart, textOf } from './cells.js';
+import {
+  agreement,
+  filled,
+  hasValues,
+  isEmpty,
+  type KindOf,
+  quoteRow,
+  type Row,
+  reach,
+  setApart,
+  textOf,
+} from './cells.js';
 import { isRuler } from './header-lines.js';
 import {
   describe,
@@ -99,7 +110,9 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const isLast = (row: R): boolean =>
     kept.slice(kept.indexOf(row) + 1).every((later) => sorts.has(later) && sorts.get(later) !== 'thin');
   const leftOut = total && total.summing !== 'doubtful' && isLast(total.row) ? total : undefined;
-  const isSuspect = (row: R): boolean => (gapsTell && apart.has(row)) || (table.usual > 2 && isRemark(row));
+  const isOffside = (row: R): boolean => filled(row).length === 1 && table.columns[reach(row) - 1]?.cells.length === 0;
+  const isSuspect = (row: R): boolean =>
+    (gapsTell && apart.has(row)) || (table.usual > 2 && (isRemark(row) || isOffside(row)));
   const odd = kept.find((row) => sorts.get(row) === 'odd' && isSuspect(row) && ending.fits(row));
 
   const [top] = below;

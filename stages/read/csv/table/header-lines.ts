@@ -139,7 +139,17 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
   const used = rest.length > MOST_EXTRA_LINES && columns[0]?.kind ? Math.max(...rest.map(reach)) : Infinity;
   if (row.fields.slice(0, used).some((cell) => isValue(kindOf(cell)))) {
     // Years, under the name of what was measured.
-    const years = row.fields.every((cell) => !isValue(kindOf(cell)) || /^(19|20)\d\d\b/.test(cell));
+    const years = row.fields.every((cell) => !isValue(kindOf(cell)) || /^\s*(19|20)\d\d\b/.test(cell));
+    // Names so far, and this line too, lack the label that every row has.
+    const isUnlabelled = [...lines, row].every(({ fields }) => !isFilled(fields[0]));
+    if (
+      years &&
+      fillsGaps &&
+      isUnlabelled &&
+      rest.slice(MOST_EXTRA_LINES).every(({ fields }) => isFilled(fields[0])) &&
+      rest.length > MOST_EXTRA_LINES
+    )
+      return true;
     const isStubRepeated = isFilled(row.fields[0]) && row.fields[0] === above.fields[0];
     const verdict = (fillsGaps || isStubRepeated) && years ? judgeHeader(row, rest, kindOf) : undefined;
     return verdict?.header === true && verdict.basis !== 'doubtful';

@@ -20,7 +20,7 @@ const PROFILE_ROWS = 40;
 /** How notes under a table begin. */
 const NOTE = new RegExp(
   [
-    String.raw`(?:data )?(?:sources?|(?:foot)?notes?|nb|n\.b\.|key|quelle|fuente|fonte|bron|kilde|källa|notas?|stand) ?\d?\s*(?::|$)`,
+    String.raw`(?:data )?(?:sources?|(?:foot)?notes?|nb|n\.b\.|key|quelle|fuente|fonte|bron|kilde|källa|notas?|stand|注|(?:数据|资料|資料)(?:来源|來源)?|出典|자료|출처|источник) ?\d?\s*(?:[:：]|$)`,
     String.raw`(?:generated|exported|downloaded|created|printed|extracted|retrieved|prepared|last updated?)(?: (?:on|at|by|from)\b|:)`,
     String.raw`©|\(c\) |copyright\b|end of (?:file|report|data|table)|page \d+ of|#(?: |#|$)|[*†]+ ?\p{L}`,
     String.raw`\(?\d+ (?:rows?|records?)\b|(?:grand )?total[\p{L} ]*: *\d`,
@@ -99,6 +99,15 @@ export function describe(head: readonly Row[], tail: readonly Row[], kindOf: Kin
   };
 }
 
+/** A lone field that is no start of a row: a mark for the end, a label with its text, or a sentence without spaces. */
+function isClosingLine(text: string, column: Profile | undefined): boolean {
+  const isStatement = (cell: string): boolean => /^[\p{L} ]{1,30}(?:: \S|：)|。/u.test(cell);
+  return (
+    /^[[<*-]*(?:eof|end(?:[ _]of)?[ _]?(?:data|file)?)[\]>*-]*$/i.test(text) ||
+    (isStatement(text) && !column?.cells.some(isStatement))
+  );
+}
+
 export function sortOf(
   row: Row,
   fits: boolean,
@@ -136,7 +145,8 @@ export function sortOf(
     if (isSetting || isLabelled || (agree === 0 && (!fits || clash > 0))) return 'odd';
     return fits && cells.length <= usual / 2 ? 'thin' : 'data';
   }
-  if (!fits && row.fields.length === 1 && /^(?:end|eof)$/i.test(first.trim())) return 'note';
+  if (!fits && row.fields.length === 1 && isClosingLine(first.trim(), column)) return 'note';
+  if (usual > 2 && column?.cells.length === 0 && place > 0 && kindOf(first) !== 'word') return 'odd';
   // A figure by itself, under a gap, may count or sum up the rows.
   if (kindOf(first) === 'number' && apart && usual > 2 && !hasLoneRows) return 'odd';
   if (kindOf(first) !== 'word') return fits && usual > 1 ? 'thin' : agree > 0 || fits ? 'data' : 'odd';

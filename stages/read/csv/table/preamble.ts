@@ -222,6 +222,9 @@ function holdsTable(rows: readonly Row[], kindOf: KindOf): boolean {
     const width = filled(row).length;
     const isRow = (other: Row): boolean => filled(other).length === width && hasValues(other, kindOf);
     if (width < 2 || hasValues(row, kindOf) || next.length < 2) return false;
+    // In a list of settings, any pair of words may stand above some that have numbers.
+    if (width === 2 && at > 0 && filled(rows[at - 1] ?? row).length === 2 && rows[at - 1]?.line === row.line - 1)
+      return false;
     // Rows of words show only by their width, or the usual names above them. Those under `Name,Value` are settings.
     const isNamed = filled(row).every((cell) => (width > 2 || isName(cell)) && !/value|:/i.test(cell));
     if (isNamed && next.length > 2 && next.every((other) => filled(other).length === width)) return true;

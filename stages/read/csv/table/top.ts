@@ -2,11 +2,13 @@ import type { ReadOptions } from '../../options.js';
 import { count } from '../../wording.js';
 import { captionsUnder, numbersColumns } from './captions.js';
 import {
+  agreement,
   hasValues,
   isComment,
   isEmpty,
   isFilled,
   type KindOf,
+  profilesOf,
   quoteRow,
   type Row,
   setApart,
@@ -19,6 +21,9 @@ import { headerLines, isRuler, joinNames } from './header-lines.js';
 import { findNextTable } from './next-table.js';
 import { Outline } from './outline.js';
 import { findStart, mayBeRows } from './preamble.js';
+import { isName } from './usual-names.js';
+
+const PROFILE_ROWS = 40;
 
 /** How a table begins. */
 export interface Top<R extends Row> {
@@ -32,6 +37,8 @@ export interface Top<R extends Row> {
   readonly lines: number;
   /** The rows that follow, less the empty ones. */
   readonly body: readonly R[];
+  /** Those among them that only give a unit. */
+  readonly units: readonly Row[];
   readonly notes: readonly string[];
   readonly warnings: readonly string[];
   /** A warning that the first row could be names or data. */
@@ -79,6 +86,8 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
     warnings.push(found.doubt.warning);
   }
   let end = rows.indexOf(lines.at(-1) ?? first) + Math.min(1, lines.length);
+  const units = (lines.at(-1) === first && captions?.later) || [];
+  if (units[0]) notes.push(`another unit from ${quoteRow(units[0])} on`);
   if (captions && lines.at(-1) === first) {
     end += captions.lines;
     notes.push(`${captions.description}, left out`);
@@ -115,6 +124,11 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
     } else if (names && !options.columns && body[0] && leavesMostUnnamed(names, body)) {
       const remedy = `set \`skip: ${body[0].line - 1}\` if it is a title, or \`header: ${lines.length}\` if it is right`;
       warnings.push(`${quoteRow(first)} is taken as the header, but leaves most columns without a name: ${remedy}`);
+    } else if (names && !options.columns && !found?.doubt && body[0] && namesOnlyGroups(names, body, kindOf)) {
+      const remedy = `set \`header: ${lines.length + 1}\` if it holds more of the names, or \`header: ${lines.length}\` if it is a row`;
+      warnings.push(
+        `the header gives several columns one name, and ${quoteRow(body[0])} is unlike the other rows: ${remedy}`,
+      );
     }
   }
   return {
@@ -124,6 +138,7 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
     basis: verdict.basis,
     lines: lines.length,
     body,
+    units,
     notes,
     warnings,
     doubt,
@@ -157,4 +172,17 @@ function locate(
 function leavesMostUnnamed(names: readonly string[], body: readonly Row[]): boolean {
   const used = names.filter((_, at) => shareOf(body, (row) => isFilled(row.fields[at])) > 0.5);
   return used.length > 2 && shareOf(used, isFilled) < 0.5;
+}
+
+/** Whether names come again side by side, above a first row that doesn't start or isn't written as the others. */
+function namesOnlyGroups(names: readonly string[], [row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
+  const isGrouped = names.some(
+    (name, at) => at > 0 && (!isFilled(name) || name === names[at - 1]) && isFilled(row?.fields[at]),
+  );
+  if (!isGrouped || !row || rest.length < 2) return false;
+  const columns = profilesOf(rest.slice(0, PROFILE_ROWS), kindOf);
+  const isUnlabelled = !isFilled(row.fields[0]) && columns[0]?.full === true;
+  return (
+    isUnlabelled || (isName(row.fields[0] ?? '') && !isFilled(names[0])) || agreement(row, columns, kindOf).clash > 1
+  );
 }

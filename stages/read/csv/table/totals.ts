@@ -1,4 +1,4 @@
-import { agreement, filled, isFilled, type KindOf, type Profile, type Row } from './cells.js';
+import { agreement, isFilled, type KindOf, type Profile, type Row } from './cells.js';
 import { type Comparison, Sums } from './sums.js';
 
 /** A last row is first compared with this many above it. */
@@ -10,7 +10,8 @@ const TOTAL_WORDS =
 const TOTAL = new RegExp(`(?:^|[^\\p{L}])(?:${TOTAL_WORDS})(?:$|[^\\p{L}])|[合総总總小][計计]|합계|총계`, 'iu');
 const BARE_TOTAL = new RegExp(`^(?:${TOTAL_WORDS}|all|overall|[合総总總小][計计]|합계|총계)[\\s.:*]*$`, 'iu');
 const ALL = /^(?:all|overall|both sexes)(?: [\p{L} ]+)?$/iu;
-const SUMMARY = /^(?:all|overall|average|avg|mean|median|min|max|minimum|maximum|count|std\.? ?dev\w*)[\s.:]*$/i;
+const SUMMARY =
+  /^(?:all|overall|aggregated?|combined|average|avg|mean|median|min|max|minimum|maximum|count|std\.? ?dev\w*)[\s.:]*$/i;
 /** No firm is called that. */
 const PLAINLY_TOTAL = /grand total|sub-?total|^totals$|^total ?:|^total (?:for|of|all)\b/i;
 
@@ -32,7 +33,7 @@ export const mayHaveTotalLabel = (text: string): boolean => TOTAL_ANYWHERE.test(
 export const totalLabel = ({ fields }: Row): string | undefined =>
   fields.find((cell) => cell.length <= 60 && (TOTAL.test(cell) || ALL.test(cell)));
 
-export const isBareTotal = ({ fields }: Row): boolean => fields.some(isLabel(BARE_TOTAL));
+export const isBareTotal = ({ fields }: Pick<Row, 'fields'>): boolean => fields.some(isLabel(BARE_TOTAL));
 
 /** Whether a row is too much like the sums for chance, though nothing labels it. */
 export function addsUpClearly(compared: readonly Comparison[]): boolean {
@@ -89,7 +90,8 @@ function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, kindOf: KindOf): 
   }
   const bare = outOfPlace && row.fields.every((cell) => kindOf(cell) !== 'word' && kindOf(cell) !== 'date');
   if (bare && most && terms > 1) return terms > 2 && precise ? 'unlabelled' : 'doubtful';
-  return addsUpClearly(compared) ? 'doubtful' : 'data';
+  const isSum = outOfPlace && equal.some(({ digits, exact, terms }) => digits >= 3 && exact && terms > 1);
+  return isSum || addsUpClearly(compared) ? 'doubtful' : 'data';
 }
 
 /** Finds the first of the `summaries`, or else the last row, that sums up those above it or may do so. */
@@ -110,7 +112,7 @@ export async function findTotal<R extends Row>(
     const compared = sums.compare(row);
     const possible = compared.some((column) => column.possible);
     if (summaries.length > 0) return possible || isOdd(row) || isPlainlyTotal(row);
-    const bare = !isFilled(row.fields[0]) && isOdd(row) && filled(row).every((cell) => kindOf(cell) === 'number');
+    const bare = !isFilled(row.fields[0]) && isOdd(row);
     return (
       (bare && possible) || compared.filter(({ beyond, terms }) => beyond && terms > 2).length > compared.length / 2
     );
