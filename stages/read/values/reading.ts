@@ -42,6 +42,8 @@ export const Trait = {
   MidMonth: 1 << 24,
   /** Set by a tally that has seen the first days of many months, in several years. */
   ManyMonths: 1 << 25,
+  /** Set by a tally that has seen many different numbers with two readings. */
+  ManyDisputes: 1 << 26,
 } as const;
 
 /** What all of a column's values have shown, under one reading. */

@@ -100,6 +100,7 @@ export function settle(
         delimiter: file.delimiter,
         complete,
         hasIntegers: hasIntegers || grouping.has(file),
+        hasManyGroups: file.tallies.some((other) => standing.get(other)?.some((one) => has(one, Trait.ManyDisputes))),
         assume,
         waver: () => unsettled.add(tally),
       });
@@ -185,6 +186,8 @@ interface Surroundings {
   readonly complete: boolean;
   /** The column, or one like it in the file, has whole numbers with no mark in them. */
   readonly hasIntegers: boolean;
+  /** Some column of the file has many numbers such as 2,617, and none that only decimal commas explain. */
+  readonly hasManyGroups: boolean;
   assume(sighting: Sighting): void;
   waver(): void;
 }
@@ -219,7 +222,12 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
     return monthly;
   }
   // 19,582 beside 776: those who write decimal commas seldom put commas between fields.
-  if (backed.length === 0 && family === 'number' && around.delimiter === ',' && around.hasIntegers) {
+  if (
+    backed.length === 0 &&
+    family === 'number' &&
+    around.delimiter === ',' &&
+    (around.hasIntegers || around.hasManyGroups)
+  ) {
     around.assume(sighting);
     return first;
   }

@@ -19,6 +19,9 @@ export const ENOUGH_DATES = 12;
 /** So many first days of months, in several years, aren't the first days of January under another reading. */
 const ENOUGH_MONTHS = 8;
 
+/** Measurements seldom have just three decimals so many times, between commas. */
+const ENOUGH_GROUPED = 8;
+
 /** The latest date that a two-digit year gave, and the earliest such year. */
 export interface ShortYears {
   latest: Sighting;
@@ -54,6 +57,7 @@ export class Tally {
   /** The first few different dates that are spelled like codes. */
   readonly triples = new Map<string, Sighting>();
   readonly numbering: Numbering;
+  private readonly grouped = new Set<string>();
 
   constructor(
     readonly name: string,
@@ -113,6 +117,15 @@ export class Tally {
       if (has(value, Trait.Triple) && this.triples.size < ENOUGH_DATES) this.triples.set(text, { text, ...place });
       return;
     }
+    const [first, rival] = this.candidates;
+    if (
+      first &&
+      rival &&
+      has(value, Trait.Grouped) &&
+      !has(first, Trait.ManyDisputes) &&
+      this.grouped.add(text).size >= ENOUGH_GROUPED
+    )
+      first.traits |= Trait.ManyDisputes;
     if (!this.withComma && text.includes(',')) this.withComma = { text, ...place };
     if (!this.withSpace && /^\d{3}( \d{3})+$/.test(text)) this.withSpace = { text, ...place };
     const { unit = '' } = value;

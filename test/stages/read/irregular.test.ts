@@ -700,6 +700,70 @@ describe('tables of statistics', () => {
     ],
     ['totals of zero', 'ad,kind,clicks\nsoap,text,0\nTotal: Account,,0\nTotal: Text,text,0\n', 1, 'ad'],
     ['no rows', 'day,ad,clicks\nThere is no data for this report,,\n', 0, 'day'],
+    [
+      'years under a repeated name',
+      '"","Share","Share"\n"Country"," 2014"," 2013"\n"Chad","66","60"\n"Peru","98","99"\n',
+      2,
+      'Share 2013',
+    ],
+    [
+      'four lines of names',
+      `,Rate,Rate\n,2014,2014\n,adults,adults\nCountry,Female,Male\n${lines(5, (at) => `land ${'abcde'[at]},5.${at} [2-8],1.7 [0-3]`)}`,
+      5,
+      'Rate 2014 adults Male',
+    ],
+    [
+      'six lines of names above dates',
+      `Title,Rate,Rate\nOften,Daily,Daily\nKind,Mid,Close\nUnit,Pesos,Pesos\nBase,Dollar,Euro\nDay,SF1,SF2\n${lines(6, (at) => `2023-04-1${at},18.5,19.5`)}`,
+      6,
+      'Rate Daily Mid Pesos Dollar SF1',
+    ],
+    [
+      'words under codes',
+      `ID,B01,B02\nArea,Median income,Margin\n${lines(6, (at) => `US100${at},4345,138`)}`,
+      6,
+      'B02 Margin',
+    ],
+    ['the name of the labels', 'Time,2020,2021\nGEO (Labels),,\nChad,1.5,2.5\nPeru,3.5,4.5\n', 2, 'Time GEO (Labels)'],
+    ['a first country with no figures', 'land,a,b\nAruba,,\nChad,1.5,2.5\nPeru,3.5,4.5\n', 3, 'land'],
+    [
+      'numbered columns above years',
+      `Year,Rice,Wheat,All\n1,2,3,4\n${lines(5, (at) => `201${at},947.3,743.8,1691.1`)}`,
+      5,
+      'Rice',
+    ],
+    [
+      'units that change',
+      'what,how,May,June\n,,Persons,\nold,raw,1,2\n,,Percent,\nnew,raw,3,5\nmid,raw,9,6\n',
+      3,
+      'May',
+    ],
+    ['a note in Chinese', '地区,甲,乙\n北京,21,23\n天津,13,14\n注：常住人口。\n数据来源：统计局\n', 2, '地区'],
+    [
+      'flags and their meanings',
+      'land,a,b,c\nChad,1,2,3\nPeru,4,5,6\n,,,\nSpecial value,,,\nb,break in series,,\n',
+      2,
+      'land',
+    ],
+    [
+      'a heading of notes',
+      'q,a,b\n2016Q1,1,2\n2016Q2,3,5\nTable information:\nUnits:\nNumber, Magnitude = Units\n',
+      2,
+      'q',
+    ],
+    ['an aggregate', 'Type,Name,Count,Median\nGET,/,156,440\nPOST,/a,146,440\n,Aggregated,302,440\n', 2, 'Count'],
+    [
+      'answers under their question',
+      `ID,Form,Start,Which ones?,,Why?\n,,,Lending,Rooms,Response\n${lines(4, (at) => `11${at},43,2024-03-2${at},Lending,Rooms,near`)}`,
+      4,
+      'Which ones? Rooms',
+    ],
+    [
+      'markers above their axes',
+      `Frame,Time,Hip,,Knee,,\n,,X1,Y1,X2,Y2\n${lines(4, (at) => `${at},0.5,1,2,3,4,`)}`,
+      4,
+      'Knee Y2',
+    ],
     ['an end mark', 'a,b\n1,2\n3,4\nEND\n', 2, 'a'],
     ['its size above the header', '2,5,,,\nv,w,x,y,z\n1.5,2,3,4,5\n2.5,3,4,5,6\n', 2, 'v'],
     [
@@ -728,14 +792,17 @@ describe('tables of statistics', () => {
 
   test.each([
     ['an average after a mark', 'n,code,grade\n1,a,90\n2,b,80\n#,AVERAGE,85\n', 'line 4'],
+    [
+      'a mean and its spread',
+      `n,label,area\n${lines(5, (at) => `${at},cells,1${at}.5`)}5,Mean,12.5\n6,SD,1.6\n`,
+      'line 7',
+    ],
+    ['a total above scratch work', 'month,kWh,cost\n1,280,25\n2,325,29\nTotal,9,9\n3,1,1\n4,2,2\n', 'line 4'],
+    ['a balance in a column of its own', 'id,what,sum,end\n1,tea,2.5,\n2,bus,3.5,\n,,,76.01\n', 'line 4'],
+    ['a count after a gap', 'id,a,b,c,d,e\n1,2,3,4,5,6\n2,3,4,5,6,7\n\n2,record(s) downloaded\n', 'line 5'],
     ['a lone count under a gap', 'id,age,sex\n4,young,f\n7,old,m\n,,\n,2,\n', 'line 5'],
     ['a second header with a name twice', 'x1,+-,y1,+-\n1,2,3,4\n5,6,7,8\nx2,+-,y2,+-\n1,2,3,4\n5,6,7,8\n', 'line 4'],
     ['a heading among numbered rows', 'id,a,b\n1,2,3\nEurope,,\n2,3,4\n3,4,5\n', 'line 3'],
-    [
-      'units that change',
-      'what,how,May,June\n,,Persons,\nold,raw,1,..\n,,Percent,\nnew,raw,3,5\nall,raw,4,5\n',
-      'line 2',
-    ],
   ])('%s gets a warning', async (_what, text, line) => {
     expect((await tableOf(text)).warnings).toContainEqual(expect.stringContaining(line));
   });
@@ -744,6 +811,19 @@ describe('tables of statistics', () => {
     const block = (title: string) => `${title}\nYear,Jan,Feb\n${lines(4, (at) => `201${at},0.${at},1.5`)}`;
     const text = block('Anomalies of the north') + block('Anomalies of the south') + block('Anomalies of both');
     expect(await tableOf(text, remedies(await refusal(text))[0])).toMatchObject({ table: { length: 5 }, warnings: [] });
+  });
+
+  test('many numbers such as 2,617 between commas are thousands, with a warning', async () => {
+    const amounts = Array.from({ length: 8 }, (_, at) => `2,61${at}`);
+    const { table, warnings } = await tableOf(columnOf(amounts));
+    expect([table[1], warnings]).toEqual([[0, 2610], [expect.stringContaining('can be 2.610')]]);
+    expect(await refusal(columnOf(amounts.slice(1)))).toContain('two readings');
+    expect(await refusal(columnOf(amounts, ';'))).toContain('two readings');
+  });
+
+  test('words above a long table are no settings, though its last rows are a series', async () => {
+    const text = `code,what,limit\n${lines(20, (at) => `none,agent ${at},see note`)}${lines(20, (at) => `5${at}-00-0,gas,30.5`)}`;
+    expect(await tableOf(text)).toMatchObject({ table: { length: 41 }, warnings: [] });
   });
 
   const quarters = (spell: (month: string, year: number) => string) =>
@@ -811,6 +891,18 @@ describe('files of instruments and programs', () => {
       `${[...'abcdefghijklmnopqrst']}\nsite${',1'.repeat(19)}\nYear,Month,Day,${[...'uvwxyz']}${','.repeat(11)}\n${lines(9, (at) => `2017,1,${at + 1}${',0.5'.repeat(6)}${','.repeat(11)}`)}`,
       9,
       'Month',
+    ],
+    [
+      'settings of several widths',
+      `Maker,Acme\nCH,Name,Input,Span\nCH1,Inlet,TEMP,200,0\nData\nNumber,Time,CH1,CH2\n${lines(6, (at) => `${at},09:0${at},23.5,1`)}`,
+      6,
+      'Number',
+    ],
+    [
+      'settings with their units',
+      `Type;FSV;\nMode;SWEEP;\nSpan;30;Hz\nLevel;-10;dBm\nTrace;MAX;\nDetector;PEAK;\nValues;6;\n${lines(6, (at) => `10${at};-81.5;`)}`,
+      6,
+      'column2',
     ],
     ['a short first row', `a,1\n${lines(4, (at) => `b,${at},2`)}c,5\nd,6\ne,7\n`, 8, 'column3'],
   ])('%s are read with a warning that can be ended', async (_what, text, rows, name) => {

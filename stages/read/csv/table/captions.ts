@@ -6,6 +6,7 @@ import {
   isFilled,
   isValue,
   type KindOf,
+  type Profile,
   profilesOf,
   quoteRow,
   type Row,
@@ -55,7 +56,8 @@ export function captionsUnder(
 }
 
 /** A row with no label and one word, which is written once for several columns of numbers. */
-function isSharedUnit(header: Row, [row, ...below]: readonly Row[], kindOf: KindOf): boolean {
+function isSharedUnit(header: Row, [row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
+  const below = rest.filter((other) => filled(other).length > 1);
   const named = header.fields.slice(1).every(isFilled) && !header.fields.some((cell) => /^\d+\.\d+$/.test(cell));
   const at = row ? reach(row) - 1 : 0;
   if (!named || !row || at < 1 || filled(row).length !== 1 || kindOf(row.fields[at] ?? '') !== 'word') return false;
@@ -95,8 +97,6 @@ function settingLines(header: Row, below: readonly Row[], kindOf: KindOf): numbe
     fields.some((cell, at) => at > 0 && columns[at]?.kind === 'number' && ['word', 'date'].includes(kindOf(cell)));
   const last = settings.at(-1);
   return last &&
-    // A full line of words is more likely the header itself.
-    filled(last).length <= Math.max(1, columns.filter(({ cells }) => cells.length > 0).length / 2) &&
     agreement(last, columns, kindOf).agree === 0 &&
     settings.every(({ fields }) => kindOf(fields[0] ?? '') === 'word') &&
     settings.some(isForeign) &&
@@ -115,10 +115,9 @@ export function numbersColumns([row, ...below]: readonly Row[], kindOf: KindOf):
   const rows = below.slice(0, PROFILE_ROWS);
   // In accounts, `(1)` is below zero.
   if (form > 0) return !rows.some(({ fields }) => fields.some((cell) => /^\s*\([\d.,]+\)/.test(cell)));
-  // Bare ones may as well be values, unless one stands above words.
-  const isAboveWords = (cell: string, at: number): boolean =>
-    isFilled(cell) &&
-    rows.every(({ fields }) => kindOf(fields[at] ?? '') !== 'number') &&
-    shareOf(rows, ({ fields }) => /\p{L}{3}/u.test(fields[at] ?? '')) > 0.5;
-  return cells.length > 3 && row.fields.some(isAboveWords);
+  // Bare ones may as well be values, unless one stands above no numbers, or most stand above much greater ones.
+  const numbered = profilesOf(rows, kindOf).filter(({ cells }, at) => isFilled(row.fields[at]) && cells.length > 0);
+  const isWords = ({ cells, full }: Profile): boolean => full && cells.every((cell) => kindOf(cell) !== 'number');
+  const isGreater = ({ cells }: Profile): boolean => cells.every((cell) => /\d{3}/.test(cell));
+  return cells.length > 3 && (numbered.some(isWords) || (rows.length > 4 && shareOf(numbered, isGreater) > 0.7));
 }

@@ -60,7 +60,9 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const table = describe(ending.head, rows, kindOf);
   const sorts = new Map<R, Sort>();
   // Under a heading such as `Footnotes:`, what doesn't fit is one more note, however broken it is.
-  const heading = rows.find((row) => apart.has(row) && headsNotes(row));
+  const heading = rows.find(
+    (row) => headsNotes(row) && (apart.has(row) || (!ending.fits(row) && /[:：]$/.test(textOf(row)))),
+  );
   const isHeaded = (row: R): boolean =>
     heading !== undefined &&
     row.line >= heading.line &&
@@ -75,8 +77,14 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const gapsTell = table.width > 1 && !rows.slice(1, rows.length - sorts.size).some((row) => apart.has(row));
   const isForeign = (row: R): boolean =>
     !ending.fits(row) || (filled(row).length === 1 && agreement(row, table.columns, kindOf).clash > 0);
+  // A mark and its meaning, or a label and its value, in a table that is wider than that.
+  const isExplanation = (row: R): boolean =>
+    table.usual > 2 &&
+    (isMarkedNote(row) ||
+      (filled(row).length === 1 && /^\S{1,8} = \p{L}/u.test(textOf(row))) ||
+      (filled(row).length === 2 && sorts.get(row) === 'odd' && (isFootnote(row) || /:$/.test(filled(row)[0] ?? ''))));
   const lastNote = suspects.findLastIndex((row) => sorts.get(row) === 'note');
-  const lastForeign = gapsTell ? suspects.findLastIndex(isForeign) : -1;
+  const lastForeign = gapsTell ? suspects.findLastIndex((row) => isForeign(row) || isExplanation(row)) : -1;
   const isMarked = (row: R): boolean => table.usual > 2 && isMarkedNote(row);
   const start = suspects.findIndex((row, at) =>
     sorts.get(row) === 'odd' && apart.has(row)

@@ -6,15 +6,25 @@ import {
   isFilled,
   isValue,
   type KindOf,
+  type Profile,
   profilesOf,
   quoteRow,
   type Row,
   reach,
   repeats,
   shareOf,
+  textOf,
   wordCount,
 } from './cells.js';
-import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES, recurs, type Verdict } from './header.js';
+import {
+  columnsBelow,
+  judgeHeader,
+  labelsOf,
+  MOST_EXTRA_LINES,
+  mostExtraLines,
+  recurs,
+  type Verdict,
+} from './header.js';
 import { isName } from './usual-names.js';
 
 const MOST_DOUBTFUL = 19;
@@ -24,7 +34,7 @@ const STATEMENT = /[:：]\s*(?:https?:|\p{Sc}\d|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T
 
 /** A line of dashes, as programs print under a header, or the fence of a Markdown block. */
 export const isRuler = (row: Row): boolean =>
-  row.fields.every((cell) => /^[-=_`+:| ]*$/.test(cell)) && row.fields.some((cell) => /[-=_`]{3}/.test(cell));
+  row.fields.every((cell) => /^[-=_`+:|* ]*$/.test(cell)) && row.fields.some((cell) => /[-=_`]{3}|\*{5}/.test(cell));
 
 interface Surroundings<R> {
   /** The line that was found to hold names. */
@@ -48,7 +58,8 @@ export function headerLines<R extends Row>(
     below.length > 0 && [first, ...below].every((other) => reach(row) > reach(other) + MOST_EXTRA_LINES);
   for (const upper of titles.toReversed()) {
     const [lower = first] = lines;
-    const isNext = all[all.indexOf(lower) - 1] === upper;
+    const isNext =
+      all[all.indexOf(lower) - 1] === upper || (namesFirstColumn(upper, lower) && !hasValues(upper, kindOf));
     if (lines.length >= most || !isNext || isComment(upper) || !groupsNames(upper, lower) || overhangs(upper)) break;
     lines.unshift(upper);
   }
@@ -75,6 +86,10 @@ function lacksNames(row: Row, other: Row): boolean {
   );
 }
 
+/** Whether `upper` has names for the first two columns, which `lower` leaves without. */
+const namesFirstColumn = (upper: Row, lower: Row): boolean =>
+  [0, 1].every((at) => isFilled(upper.fields[at]) && !isFilled(lower.fields[at])) && filled(upper).length > 2;
+
 /** Whether `upper` groups the names in `lower`, or holds some of them. A title has its text in the first cell only. */
 function groupsNames(upper: Row, lower: Row): boolean {
   const spread = upper.fields.slice(1).some(isFilled);
@@ -83,7 +98,9 @@ function groupsNames(upper: Row, lower: Row): boolean {
   const labels = upper.fields.filter((cell) => STATEMENT.test(cell)).map((cell) => cell.split(/[:：]/)[0]);
   const states = labels.length > 0 && new Set(labels).size === labels.length;
   const isNote = states || upper.fields.some((cell) => cell.length > LONGEST_GROUP_NAME);
-  return spread && !isLabel && !isNote && upper.fields.length === lower.fields.length && lacksNames(lower, upper);
+  const slack = namesFirstColumn(upper, lower) ? 1 : 0;
+  const isAsWide = Math.abs(upper.fields.length - lower.fields.length) <= slack;
+  return spread && !isLabel && !isNote && isAsWide && lacksNames(lower, upper);
 }
 
 /**
@@ -92,7 +109,8 @@ function groupsNames(upper: Row, lower: Row): boolean {
  */
 function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): { extra: number; doubtful: number } {
   let extra = 0;
-  while (extra < MOST_EXTRA_LINES && continues([first, ...below.slice(0, extra)], below.slice(extra), kindOf)) extra++;
+  const most = mostExtraLines(columnsBelow(first, below, kindOf));
+  while (extra < most && continues([first, ...below.slice(0, extra)], below.slice(extra), kindOf)) extra++;
   const columns = columnsBelow(first, below.slice(extra), kindOf);
   const isWordy = (row: Row): boolean => {
     const { agree, clash } = agreement(row, columns, kindOf);
@@ -155,6 +173,11 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
     return verdict?.header === true && verdict.basis !== 'doubtful';
   }
   const labels = labelsOf(row, columns, kindOf);
+  const keyAt = Math.max(
+    0,
+    columns.findIndex(({ cells }) => cells.length > 0),
+  );
+  if (filled(row).length === 1 && reach(row) <= keyAt + 1 && namesLabels(row, rest)) return true;
   if (reach(row) === 1) {
     // pandas gives the name of its index a line of its own. A section's heading isn't the only one.
     const unnamed = lines.every(({ fields }) => !isFilled(fields[0]));
@@ -165,10 +188,20 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
     return (signs > 1 || stub) && row.fields.length > 1 && !rest.some(isHeading);
   }
   const hasLink = row.fields.some((cell) => /^\S+(:\/\/|@\w+\.)/.test(cell));
+  // Answers under their question, and nothing where each row has its number and its time.
+  const unfilled = columns.filter(({ kind, full }, at) => kind && full && !isFilled(row.fields[at]));
+  const namesGaps = row.fields.some((cell, at) => isFilled(cell) && !isFilled(above.fields[at]));
+  if (namesGaps && unfilled.length > 2 && !isFilled(row.fields[0]) && filled(row).length > 2 && !hasLink) return true;
   if (labels.length === 0 || hasLink || recurs(row, columns, kindOf)) return false;
   const isUnit = (cell: string): boolean => /^[([].*[)\]]$|^[\p{Sc}%°]/u.test(cell.trim());
-  const [key = ''] = row.fields;
-  if (isFilled(key) && !columns[0]?.kind && !isUnit(key) && !isName(key)) {
+  const key = row.fields[keyAt] ?? '';
+  if (
+    isFilled(key) &&
+    !columns[keyAt]?.kind &&
+    !(labels.length > 1 && isStranger(key, columns[keyAt])) &&
+    !isUnit(key) &&
+    !isName(key)
+  ) {
     // A survey has each question under its code.
     const isSentence = (cell: string): boolean => wordCount(cell) > 3;
     if (new Set(labels.filter(isSentence)).size > 2 && shareOf(row.fields, isSentence) > 0.5) return true;
@@ -176,9 +209,35 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
     const groups = lacksNames({ ...above, fields: above.fields.slice(1) }, { ...row, fields: row.fields.slice(1) });
     return groups && (!isFilled(above.fields[0]) || above.fields[0] === key);
   }
-  const unlabelled = !isFilled(key) && columns[0]?.full === true;
+  const unlabelled = !isFilled(key) && columns[keyAt]?.full === true;
   const several = labels.length > 1 && (unlabelled || (isFilled(key) && new Set(labels).size > 1));
-  return fillsGaps || labels.every(isUnit) || several || (labels.length > 1 && hasValues(row, kindOf));
+  // A further line of a tall header may have a word for just one column.
+  const isMore = lines.length > MOST_EXTRA_LINES && unlabelled;
+  // The width and type of each field, as in `15s` and `20d`.
+  const isFormat = row.fields.every((cell) => /^\d+[sdn]$/.test(cell));
+  return (
+    isMore || isFormat || fillsGaps || labels.every(isUnit) || several || (labels.length > 1 && hasValues(row, kindOf))
+  );
+}
+
+/** Whether every row starts with a code that has digits, or with one and the same word, and `key` is none of that. */
+function isStranger(key: string, column: Profile | undefined): boolean {
+  const { cells = [] } = column ?? {};
+  const hasDigits = (cell: string): boolean => /\d\d/.test(cell);
+  return (
+    cells.length > MOST_EXTRA_LINES + 1 && (new Set(cells).size === 1 || (cells.every(hasDigits) && !hasDigits(key)))
+  );
+}
+
+/** Whether a row's only cell names the labels under it, such as `Country`, and heads no section among others. */
+function namesLabels(row: Row, below: readonly Row[]): boolean {
+  const label = textOf(row).trim();
+  const rows = below.slice(0, below.findLastIndex((other) => filled(other).length > 2) + 1);
+  const isAlone = rows.length > 1 && rows.every((other) => filled(other).length > 1);
+  return (
+    isAlone &&
+    (/ \((?:Labels|Codes)\)$/.test(label) || (isName(label) && !rows.some((other) => isName(filled(other)[0] ?? ''))))
+  );
 }
 
 /** One name for each column. A name over a group of columns is written once, so it is carried to the right. */

@@ -45,11 +45,19 @@ export const recurs = ({ fields }: Row, columns: readonly Profile[], kindOf: Kin
 export function columnsBelow(first: Row, below: readonly Row[], kindOf: KindOf): Profile[] {
   const others = below.slice(0, BODY_ROWS).filter((row) => !repeats(row.fields, first.fields));
   // Notes under a short table say nothing of its columns.
-  const end = others.findLastIndex((row) => row.fields.length > first.fields.length / 2) + 1;
+  const isFull = (row: Row): boolean =>
+    row.fields.length > first.fields.length / 2 &&
+    (filled(row).length > 2 || filled(row).length > filled(first).length / 2);
+  const end = others.findLastIndex(isFull) + 1;
   const rows = end > 0 ? others.slice(0, end) : others;
   const firstValues = rows.findIndex((row) => hasValues(row, kindOf));
-  return profilesOf(rows.slice(firstValues > MOST_EXTRA_LINES ? 0 : Math.max(0, firstValues)), kindOf);
+  const columns = profilesOf(rows.slice(Math.max(0, firstValues)), kindOf);
+  return firstValues <= mostExtraLines(columns) ? columns : profilesOf(rows, kindOf);
 }
+
+/** Above rows that start with a date or a number, a line of words can hardly be one of them. */
+export const mostExtraLines = ([keys]: readonly Profile[]): number =>
+  keys?.kind && keys.full && keys.cells.length > MOST_EXTRA_LINES + 1 ? MOST_EXTRA_LINES * 2 + 1 : MOST_EXTRA_LINES;
 
 /** The words of a row that stand above columns of values. */
 export function labelsOf({ fields }: Row, columns: readonly Profile[], kindOf: KindOf): string[] {

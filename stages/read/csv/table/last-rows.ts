@@ -22,7 +22,7 @@ const NOTE = new RegExp(
   [
     String.raw`(?:data )?(?:sources?|(?:foot)?notes?|nb|n\.b\.|key|quelle|fuente|fonte|bron|kilde|källa|notas?|stand|注|(?:数据|资料|資料)(?:来源|來源)?|出典|자료|출처|источник) ?\d?\s*(?:[:：]|$)`,
     String.raw`(?:generated|exported|downloaded|created|printed|extracted|retrieved|prepared|last updated?)(?: (?:on|at|by|from)\b|:)`,
-    String.raw`©|\(c\) |copyright\b|end of (?:file|report|data|table)|page \d+ of|#(?: |#|$)|[*†]+ ?\p{L}`,
+    String.raw`©|\(c\) |copyright\b|end of (?:file|report|data|table|worksheet|statement)|page \d+ of|#(?: |#|$)|[*†]+ ?\p{L}`,
     String.raw`\(?\d+ (?:rows?|records?)\b|(?:grand )?total[\p{L} ]*: *\d`,
   ]
     .map((start) => `^(?:${start})`)
@@ -40,7 +40,7 @@ export function isFootnote(row: Row): boolean {
 
 /** One cell in which a mark, such as `1`, `(a)` or `---`, comes before the words that it stands for. */
 export const isMarkedNote = (row: Row): boolean =>
-  reach(row) === 1 && /^(?:\d\d?[.)]? |[([\\]\w\w?[)\]\\] ?|[-.#*†‡§]+ ?)\p{Lu}\S* \S+/u.test(textOf(row));
+  reach(row) === 1 && /^(?:\d\d?[.)]? |[([\\]\w\w?[)\]\\] ?|[-.#*†‡§¹²³]+ ?)\p{Lu}\S* \S+/u.test(textOf(row));
 
 /** Words alone, or a mark and the words that it stands for. */
 export const isLegend = (row: Row, kindOf: KindOf): boolean =>
@@ -48,7 +48,8 @@ export const isLegend = (row: Row, kindOf: KindOf): boolean =>
 
 /** It says that notes follow. */
 export const headsNotes = (row: Row): boolean =>
-  filled(row).length === 1 && (startsAsNote(row) || /(legend|symbols|notes|abbreviations):$/i.test(textOf(row)));
+  filled(row).length === 1 &&
+  (startsAsNote(row) || /(legend|symbols|notes|abbreviations|information|flags):$/i.test(textOf(row)));
 
 /** One cell that reads like a remark rather than a name. */
 export const isRemark = (row: Row): boolean =>
@@ -142,7 +143,9 @@ export function sortOf(
     const isLabelled = !fits && kindOf(first) === 'word' && column?.kind !== undefined;
     // A closing balance, say. A row that was cut off would start with a value.
     if (isLabelled && row.fields.length < columns.length && hasValues(row, kindOf)) return 'note';
-    if (isSetting || isLabelled || (agree === 0 && (!fits || clash > 0))) return 'odd';
+    // A row that was cut off wouldn't follow a gap.
+    const isScrap = !fits && apart && row.fields.length * 2 <= columns.length;
+    if (isSetting || isLabelled || isScrap || (agree === 0 && (!fits || clash > 0))) return 'odd';
     return fits && cells.length <= usual / 2 ? 'thin' : 'data';
   }
   if (!fits && row.fields.length === 1 && isClosingLine(first.trim(), column)) return 'note';

@@ -14,8 +14,9 @@ import {
   textOf,
   wordCount,
 } from './cells.js';
-import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES } from './header.js';
+import { columnsBelow, judgeHeader, labelsOf } from './header.js';
 import { Outline } from './outline.js';
+import { startOfSeries } from './series.js';
 import { countUsualNames, hasUsualName, isName } from './usual-names.js';
 
 const MOST_CANDIDATES = 8;
@@ -27,10 +28,17 @@ export interface Start {
   readonly at: number;
   /** What lies above it may be a part of the table, or another one. */
   readonly doubtful?: boolean;
+  readonly isFirstOfSeveral?: boolean;
 }
 
 /** Finds where the table starts among `rows`, which aren't empty. `all` has the empty rows too. */
 export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: KindOf): Start {
+  const start = startFromAbove(rows, all, kindOf);
+  const series = start.isFirstOfSeveral ? undefined : startOfSeries(rows, start.at, kindOf);
+  return series === undefined ? start : { at: series, doubtful: true };
+}
+
+function startFromAbove(rows: readonly Row[], all: readonly Row[], kindOf: KindOf): Start {
   const apart = setApart(all);
   const outline = new Outline(rows);
   if (outline.width === 1) return { at: startOfList(rows, apart, kindOf) };
@@ -41,16 +49,10 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
   // Past the first full rows, a header shows by the empty line above it, or the values below.
   const isMarked = (row: Row, next: Row | undefined): boolean =>
     apart.has(row) || (next !== undefined && !hasValues(row, kindOf) && hasValues(next, kindOf));
-  // It is sparse only beside wider lines above it.
-  const namesAllBelow = (row: Row, at: number): boolean =>
-    at <= first + 2 &&
-    filled(row).length > MOST_CANDIDATES &&
-    !hasValues(row, kindOf) &&
-    rows.slice(at + 1).every((other) => reach(other) === filled(row).length);
   const candidates = rows
     .flatMap((row, at) =>
       at >= first &&
-      (!outline.isAside(row) || namesAllBelow(row, at)) &&
+      !outline.isAside(row) &&
       (at === first || (at <= first + 2 && !isMostlyValues(row)) || isMarked(row, rows[at + 1]))
         ? [at]
         : [],
@@ -61,10 +63,9 @@ export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: Kin
   // Of several tables, a later one is taken only if it is the longer.
   if (found && earlier) {
     const isLonger = blockAt(rows, found.at, apart).length > earlier.length;
-    return isLonger ? { ...found, doubtful: true } : findStart(rows.slice(0, earlier.at + earlier.length), all, kindOf);
+    if (isLonger) return { ...found, doubtful: true };
+    return { ...findStart(rows.slice(0, earlier.at + earlier.length), all, kindOf), isFirstOfSeveral: true };
   }
-  const series = found || outline.width > 2 ? 0 : startOfSeries(rows, kindOf);
-  if (series > 0) return { at: series, doubtful: true };
   if (found || first <= 0) return found ?? { at: 0 };
 
   // The first full row is data. Its header, if it has one, has gaps or another width.
@@ -231,18 +232,6 @@ function holdsTable(rows: readonly Row[], kindOf: KindOf): boolean {
     if (!next.every(isRow)) return false;
     return next.every((other) => agreement(other, columnsBelow(row, next, kindOf), kindOf).agree > 0);
   });
-}
-
-/** Where pairs of values start under more settings than a header has lines, the last of which names no columns. */
-function startOfSeries(rows: readonly Row[], kindOf: KindOf): number {
-  const isPair = ({ fields: [key = '', value = ''] }: Row): boolean => /^-?\d/.test(key) && kindOf(value) === 'number';
-  const at = rows.findIndex((row, place) => isPair(row) && isPair(rows[place + 1] ?? row));
-  const [settings, last] = [rows.slice(0, at), rows[at - 1]];
-  if (!last || at <= MOST_EXTRA_LINES + 1 || (filled(last).length > 1 && !hasValues(last, kindOf))) return 0;
-  const worded = shareOf(settings.slice(1), ({ fields }) => kindOf(fields[1] ?? '') === 'word') > 0.3;
-  const headed = rows[0]?.fields.every(isName) && last.fields.length > 1;
-  const isCounted = settings.slice(1).every(({ fields }) => kindOf(fields[0] ?? '') === 'number');
-  return worded && !headed && !isCounted && shareOf(rows.slice(at, at * 2), isPair) > 0.5 ? at : 0;
 }
 
 /** In one column, a title can be told only by the empty line under it and the name above values that follows. */

@@ -11,7 +11,7 @@ const TOTAL = new RegExp(`(?:^|[^\\p{L}])(?:${TOTAL_WORDS})(?:$|[^\\p{L}])|[合�
 const BARE_TOTAL = new RegExp(`^(?:${TOTAL_WORDS}|all|overall|[合総总總小][計计]|합계|총계)[\\s.:*]*$`, 'iu');
 const ALL = /^(?:all|overall|both sexes)(?: [\p{L} ]+)?$/iu;
 const SUMMARY =
-  /^(?:all|overall|aggregated?|combined|average|avg|mean|median|min|max|minimum|maximum|count|std\.? ?dev\w*)[\s.:]*$/i;
+  /^(?:all|overall|aggregated?|combined|(?:overall |group |class )?(?:average|avg|mean|median)|min|max|minimum|maximum|count|std?\.? ?dev\w*|sd)[\s.:]*$/i;
 /** No firm is called that. */
 const PLAINLY_TOTAL = /grand total|sub-?total|^totals$|^total ?:|^total (?:for|of|all)\b/i;
 
@@ -117,7 +117,18 @@ export async function findTotal<R extends Row>(
       (bare && possible) || compared.filter(({ beyond, terms }) => beyond && terms > 2).length > compared.length / 2
     );
   };
-  if (start === 0 || !candidates.some(maySum)) return undefined;
+  // A mean with other such figures, under more rows than they are, is no row.
+  const isMean = ({ fields }: Row): boolean => fields.some(isLabel(/^(?:average|mean)$/i));
+  const [first] = summaries;
+  const otherwise =
+    first &&
+    summaries.length > 1 &&
+    summaries.some(isMean) &&
+    start > summaries.length &&
+    !rows.slice(0, start).some(isMean)
+      ? { row: first, summing: 'doubtful' as const }
+      : undefined;
+  if (start === 0 || !candidates.some(maySum)) return otherwise;
   for (const row of rows.slice(0, near)) sums.add(row.fields);
   await visitEarlier((fields) => sums.add(fields));
   for (const row of rows.slice(start)) {
@@ -125,5 +136,5 @@ export async function findTotal<R extends Row>(
     if (summing !== 'data') return { row, summing };
     sums.add(row.fields);
   }
-  return undefined;
+  return otherwise;
 }
