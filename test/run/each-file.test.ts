@@ -242,6 +242,15 @@ test.each<[string, Files, object, string, object]>([
     '`date_format: "%m/%d/%y"`',
     { date_format: '%m/%d/%y' },
   ],
+  [
+    'folders for the first days of months',
+    Object.fromEntries(
+      [2020, 2021].flatMap((year) => [1, 2, 3, 4].map((month) => [`day=01-0${month}-${year}/a.csv`, 'x\n1\n'])),
+    ),
+    {},
+    '`date_format: "%d-%m-%Y"`',
+    { date_format: '%d-%m-%Y' },
+  ],
   ['thousands', { 'a.csv': 'id,x\n1,"19,582"\n', 'b.csv': 'id,x\n2,776\n' }, {}, '`decimal: "."`', { decimal: '.' }],
 ])(
   'the warning of a plain read is given on each run, and its hint ends it: %s',

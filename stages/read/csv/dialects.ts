@@ -56,7 +56,7 @@ export function candidateDialects(
   );
   return ways.flatMap((way) =>
     quotes
-      .filter((mark) => mark === quote || way.delimiter !== mark.repeat(way.delimiter.length))
+      .filter((mark) => (mark === quote && given !== undefined) || mark === '' || !way.delimiter.includes(mark))
       .map((quote) => ({
         ...way,
         quote,

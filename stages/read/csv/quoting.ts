@@ -24,7 +24,8 @@ export function checkWrapping(row: string, layout: Layout, options: ReadOptions)
   const { dialect } = layout;
   if (dialect.wrapper !== undefined || options.unwrap === false) return;
   const record = readRecord(row, 0, { ...dialect, wrapper: NO_DELIMITER }, true);
-  if (record?.wrapped && record.quoted.length > 0 && hasWidth(record, layout)) throw new OtherQuoting({ unwrap: true });
+  if (record?.wrapped && !record.padded && record.quoted.length > 0 && hasWidth(record, layout))
+    throw new OtherQuoting({ unwrap: true });
 }
 
 /** Starts the file again if a row with a misplaced quote shows another habit. `anyQuoted`: earlier rows had sound quotes. */

@@ -39,7 +39,8 @@ export interface CsvRecord {
   problem?: string;
 }
 
-const SPREADSHEET: Omit<Dialect, 'delimiter'> = {
+const spreadsheetDialect = (delimiter: string): Dialect => ({
+  delimiter,
   runs: false,
   quote: '"',
   backslash: false,
@@ -47,7 +48,7 @@ const SPREADSHEET: Omit<Dialect, 'delimiter'> = {
   lenient: false,
   trim: false,
   bordered: false,
-};
+});
 
 const TAB = 9;
 const LF = 10;
@@ -57,15 +58,16 @@ const BACKSLASH = 92;
 /** Splits the record that starts at `start`. Gives nothing if it may go on past the end of `text`. */
 export function readRecord(text: string, start: number, dialect: Dialect, ended: boolean): CsvRecord | undefined {
   const { wrapper } = dialect;
-  if (wrapper === undefined) return splitFields(text, start, dialect, ended);
-  const cells = splitFields(text, start, { ...SPREADSHEET, delimiter: wrapper }, ended);
+  if (wrapper === undefined || (wrapper === '\n' && text[start] !== '"'))
+    return splitFields(text, start, dialect, ended);
+  const cells = splitFields(text, start, spreadsheetDialect(wrapper), ended);
   if (!cells) return undefined;
   const line = cells.fields.slice(0, cells.fields.findLastIndex((cell) => cell !== '') + 1).join(wrapper);
   const row = cells.problem ? undefined : splitFields(line, 0, dialect, true);
   // A line that the spreadsheet left alone may start with a quoted field, or go on in the next.
   if (!row || row.problem || row.end < line.length) return splitFields(text, start, dialect, ended);
   const { end, next, innerLines, quoted } = cells;
-  return { ...row, end, next, innerLines, wrapped: quoted[0] === 0 };
+  return Object.assign(row, { end, next, innerLines, wrapped: quoted[0] === 0 });
 }
 
 function splitFields(text: string, start: number, dialect: Dialect, ended: boolean): CsvRecord | undefined {

@@ -27,7 +27,7 @@ export function sniff(
 ): Choice | undefined {
   if (options.unwrap) return choose(head, unwrapping(head, dialects), kindOf, options, isNamedTsv);
   const plain = choose(head, dialects, kindOf, options, isNamedTsv);
-  const isTold = options.unwrap === false || options.escape !== undefined || options.quote !== undefined;
+  const isTold = options.unwrap === false || (options.escape !== undefined && options.delimiter !== undefined);
   if (!plain || isTold || (plain.trial.width === 1 && isValueList(plain.trial, kindOf))) return plain;
   const wrapped = findWrapped(head, dialects, plain.trial, kindOf, options);
   if (!wrapped) return plain;
@@ -116,11 +116,16 @@ function alternative({ dialect }: Trial, chosen: string): string {
 /** Apostrophes and other marks are quotes if they make the rows more regular, or stand around nearly all of a column. */
 function earnsQuote(trial: Trial, all: readonly Trial[]): boolean {
   const plain = all.find(({ dialect }) => dialect.quote === '"' && dialect.delimiter === trial.dialect.delimiter);
-  if (!plain || trial.regular !== plain.regular) return !plain || trial.regular > plain.regular;
+  if (!plain) return true;
+  const { quote, delimiter } = trial.dialect;
+  // `|x|` and `~so~` are values, unless the rows fit only without them. Between carets, tildes are the usual quotes.
+  if (quote !== "'" && !(quote === '~' && delimiter === '^')) {
+    const isBetweenMarks = (cell = ''): boolean => cell.startsWith(delimiter) || cell.endsWith(delimiter);
+    const joinsMarks = trial.top.body.some(({ fields, quoted }) => quoted.some((at) => isBetweenMarks(fields[at])));
+    return trial.regular > plain.regular && !joinsMarks && !plain.top.body.some(({ quoted }) => quoted.length > 0);
+  }
+  if (trial.regular !== plain.regular) return trial.regular > plain.regular;
   if (trial.width > 1 && plain.width !== trial.width) return true;
-  // `|x|` and `~so~` are values, unless the names stand so too. Between carets, tildes are the usual quotes.
-  const isUsualPair = trial.dialect.quote === "'" || (trial.dialect.quote === '~' && trial.dialect.delimiter === '^');
-  if (!isUsualPair) return (trial.top.headerRows[0]?.quoted.length ?? 0) > 1 && trial.top.basis === 'proven';
   if (plain.top.body.some(({ quoted }) => quoted.length > 0)) return false;
   const rows = trial.top.body.length > 0 ? trial.top.body : trial.top.headerRows;
   const isQuoted = (at: number): boolean =>

@@ -31,7 +31,10 @@ export class StrayLines {
 
   /** A row that is called a total, in a column of numbers or dates. */
   totalWarning(tallies: readonly Tally[]): string | undefined {
-    const { name, spoiler } = tallies.find(({ spoiler }) => spoiler && isBareTotal({ fields: [spoiler.text] })) ?? {};
+    const { name, spoiler } =
+      tallies.find(
+        ({ spoiler }) => spoiler && isBareTotal({ fields: [spoiler.text] }) && !/all$/i.test(spoiler.text),
+      ) ?? {};
     if (!name || !spoiler) return undefined;
     return `line ${spoiler.line} is read as data, but may be a row of totals, and "${excerpt(spoiler.text)}" makes text of "${excerpt(name)}": set \`footer\` to end the table above it, or \`subtotals: keep\` if it is data`;
   }

@@ -2,7 +2,7 @@ import type { ReadOptions } from '../options.js';
 import { NO_DELIMITER, USUAL_DELIMITERS } from './dialects.js';
 import { type Head, type PlacedRecord, splitRecords } from './head.js';
 import type { Dialect } from './records.js';
-import { filled, isEmpty, type KindOf, shareOf } from './table/cells.js';
+import { agreement, filled, isEmpty, type KindOf, profilesOf, shareOf } from './table/cells.js';
 import { type Trial, tryDialect } from './trial.js';
 
 // A spreadsheet that expects another delimiter keeps each line in one cell. It then saves the line in quotes, if it has
@@ -26,7 +26,10 @@ function fillerOf(head: Head, dialect: Dialect): string | undefined {
     if (delimiter === dialect.delimiter || !firstLine.endsWith(delimiter)) return false;
     const rows = splitRecords(head, { ...dialect, delimiter, quote: '"' }).filter((row) => !isEmpty(row));
     const width = rows[0]?.fields.length ?? 0;
-    const isEven = width > 1 && rows.every(({ fields }) => fields.length === width);
+    const isEven =
+      width > 1 &&
+      rows.slice(0, 1).every((row) => filled(row).length === 1) &&
+      rows.every(({ fields }) => fields.length === width);
     return isEven && shareOf(rows, (row) => filled(row).length === 1) > 0.5;
   });
 }
@@ -44,7 +47,7 @@ export function findWrapped(
   const [trial] = unwrapping(head, usual)
     .filter(({ wrapper }) => hasQuotedLine || wrapper !== NO_DELIMITER)
     .flatMap((dialect) => tryDialect(head, dialect, kindOf, options, false) ?? [])
-    .filter(({ width, regular, top }) => width > 1 && regular >= 0.8 && top.body.length > 0)
+    .filter(({ width, regular }) => width > 1 && regular >= 0.8)
     .sort((a, b) => b.score - a.score);
   if (!trial) return undefined;
   const { top, dialect, width } = trial;
@@ -55,11 +58,20 @@ export function findWrapped(
   // A space follows the comma of a sentence, or of `Smith, Ann`.
   const isProse = ({ padded }: PlacedRecord): boolean => padded;
   if (dialect.wrapper !== NO_DELIMITER) {
-    const isCutName = isNamed && top.titles.length <= plain.top.titles.length && !top.headerRows.some(isProse);
+    // Two names may be one that has a comma, above decimal commas.
+    const isCutName =
+      isNamed && width > 2 && top.titles.length <= plain.top.titles.length && !top.headerRows.some(isProse);
     return hasQuotes || isCutName ? { trial, sure: true } : undefined;
   }
-  if (wrapped.length === 0 || (!hasQuotes && shareOf(wrapped, isProse) > 0.5)) return undefined;
+  if (wrapped.length === 0 || top.body.length === 0 || (!hasQuotes && shareOf(wrapped, isProse) > 0.5))
+    return undefined;
   if (wrapped.length < rows.length) {
+    const columns = profilesOf(
+      top.body.filter((row) => !row.wrapped),
+      kindOf,
+    );
+    if (wrapped.some((row) => top.body.includes(row) && agreement(row, columns, kindOf).clash > 0)) return undefined;
+    if (options.short_rows === 'pad' || (wrapped.every(isProse) && !rows.every(isProse))) return undefined;
     const gainsNames = top.basis === 'proven' && isNamed && !plain.top.names;
     return hasQuotes || gainsNames ? { trial, sure: true } : undefined;
   }

@@ -6,6 +6,7 @@ import { emptyError } from '../source/format.js';
 import type { FormatSummary, Summary } from '../summary.js';
 import { columnSuspicions, unusedDateFormat } from '../suspicions.js';
 import { TEXT } from '../values/declared.js';
+import { valueDoubts } from '../values/doubts.js';
 import { ValueRules } from '../values/rules.js';
 import { doubtsAcross } from '../values/signs.js';
 import { inSheetTerms } from '../workbook/wording.js';
@@ -62,7 +63,11 @@ export function reconcile({ options, files: given, complete }: ReconcileContext<
   const unused = isText && allKnown ? unusedDateFormat(columns, options) : undefined;
   const allSheets = files.every(({ table, sheet }) => sheet || !table);
   const doubts = doubtsAcross(files, typed, rules).map((doubt) => (allSheets ? inSheetTerms(doubt) : doubt));
-  const warnings = [warning, ...doubts, unused].filter((each) => each !== undefined);
+  // No one folder shows that all of them are the first days of months.
+  const guessed = folders.columns
+    .map(({ settled }) => settled)
+    .filter(({ assumed, type }) => assumed && /^(DATE|TIME)/.test(type));
+  const warnings = [warning, ...doubts, ...valueDoubts(guessed, options), unused].filter((each) => each !== undefined);
   return { guidance, warnings, notes: note === undefined ? [] : [note] };
 }
 

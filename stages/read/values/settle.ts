@@ -85,6 +85,8 @@ export function settle(
     const chosen = new Map<Tally, Candidate>();
     const unsettled = new Set<Tally>();
     const hasIntegers = tallies.some((tally) => standing.get(tally)?.every((one) => has(one, Trait.Integer)));
+    const monthly = tallies.flatMap((tally) => standing.get(tally)?.filter(isMonthly) ?? []);
+    const monthlyOrders = new Set(monthly.map(({ reading }) => reading.convention)).size;
     let assumed: Sighting | undefined;
     let strayCommas = false;
     const assume = (sighting: Sighting): void => {
@@ -101,6 +103,7 @@ export function settle(
         complete,
         hasIntegers: hasIntegers || grouping.has(file),
         hasManyGroups: file.tallies.some((other) => standing.get(other)?.some((one) => has(one, Trait.ManyDisputes))),
+        monthlyOrders,
         assume,
         waver: () => unsettled.add(tally),
       });
@@ -178,6 +181,9 @@ function groupsIntegers(tallies: readonly Tally[], standing: ReadonlyMap<Tally, 
   });
 }
 
+const isMonthly = (candidate: Candidate): boolean =>
+  has(candidate, Trait.ManyMonths) && !has(candidate, Trait.MidMonth);
+
 interface Surroundings {
   readonly here: ReadonlySet<string>;
   /** What the files with its delimiter show. */
@@ -188,6 +194,8 @@ interface Surroundings {
   readonly hasIntegers: boolean;
   /** Some column of the file has many numbers such as 2,617, and none that only decimal commas explain. */
   readonly hasManyGroups: boolean;
+  /** In how many orders the column's files hold the first days of months. */
+  readonly monthlyOrders: number;
   assume(sighting: Sighting): void;
   waver(): void;
 }
@@ -216,8 +224,8 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
   }
   if (backed.length === 0 && convention === 'dmy' && has(first, Trait.Dotted)) return first;
   if (backed.length === 0 && candidates.length === 2 && endsInYear(first, rival)) return first;
-  const monthly = candidates.find((one) => has(one, Trait.ManyMonths) && !has(one, Trait.MidMonth));
-  if (backed.length === 0 && monthly) {
+  const monthly = candidates.find(isMonthly);
+  if (backed.length === 0 && monthly && around.monthlyOrders === 1) {
     around.assume(sighting);
     return monthly;
   }

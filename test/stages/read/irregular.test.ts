@@ -302,6 +302,72 @@ describe('what only looks irregular stays as it is', () => {
   });
 });
 
+describe('rows that resemble names, settings or notes are kept', () => {
+  test.each([
+    ['subject,grade,credits\nEnglish,,\nMaths,3,4\nHistory,5,6\n', 3, 3],
+    ['text,Unnamed: 1\nhello,\nhi,\nbye,x\nok,\n', 4, 2],
+    ['id,name,age,score,note\nnew,Ann,unknown,pending,5\n2,Bob,3,4,\n3,Cy,5,6,\n4,Di,5,6,\n5,Ed,5,6,\n', 5, 5],
+    [
+      'sample,lead,zinc\nBlank,ND,BDL\nMW-01,23.1,23.4\nMW-02,24.1,23.4\nMW-03,25.1,23.4\nMW-04,26.1,23.4\nMW-05,27.1,23.4\n',
+      6,
+      3,
+    ],
+    ['name,math,art,music\nAnn,did not sit exam,was off sick today,left the school early\nBob,3,4,5\nCy,5,6,7\n', 3, 4],
+    ['id,first,last,age,score,\n,Ann,Lee,,,not enrolled\n2,Bob,Ray,3,4,\n3,Cy,Fox,5,6,\n', 3, 6],
+    [
+      'year,title,rating\nTBA,Ann,unrated\nTBA,Bob,unrated\nTBA,Cy,unrated\nTBA,Di,unrated\n2020,Ivy,0.5\n2019,Jo,1.5\n2018,Kim,2.5\n2017,Lu,3.5\n2016,Max,4.5\n',
+      9,
+      3,
+    ],
+    [
+      'address,beds,price\n12 High Street,2,300\n4 Mill Lane,3,400\n7 Park Road,1,200\n9 Church Street,,\nSource: agent\n',
+      4,
+      3,
+    ],
+    [
+      'task,owner,hours\n1. Plan work.,Ann,3\n2. Build it.,Bob,4\n3. Test it.,Cy,5\n\n4. Ship it.,,\n5. Fix bugs.,,\n',
+      5,
+      3,
+    ],
+    ['year,a,b\n2018,2,3\n2019,3,4\n2020,4,5\n\n2021,,\nSource: x\n', 4, 3],
+    ['id,a,b,c\n1,2,3,4\n2,3,4,x\n3,4,5,y\n', 3, 4],
+    ['stars,reviews\n*****,\n****,4\n***,5\n', 3, 2],
+    ['name,n,m\nAnn,3,1\nBob,4,2\n\n"Source: Smith, ""Annual report"", 2020"\n', 2, 3],
+    ['Ann,~,~,0\nBob,~,~,1\n', 2, 4],
+    ['id,name,age\nNULL,Bob,4\nNULL,Cy,NULL\n1,Ann,0\n2,Bob,1\n3,Cy,2\n4,Di,3\n5,Ed,4\n', 7, 3],
+    [
+      'date,amount,what\nPending,12.50,Books\nPending,,Taxi\n2021-01-10,1.5,tea\n2021-01-11,1.5,tea\n2021-01-12,1.5,tea\n2021-01-13,1.5,tea\n2021-01-14,1.5,tea\n',
+      7,
+      3,
+    ],
+    [
+      '0,0.5,,,\n1,0.5,1,2,3\n2,0.5,1,2,3\n3,0.5,1,2,3\n4,0.5,1,2,3\n5,0.5,1,2,3\n6,0.5,1,2,3\n7,0.5,1,2,3\n8,0.5,1,2,3\n9,0.5,1,2,3\n',
+      10,
+      5,
+    ],
+    ['state,n,m\nAK,100,7\nND,150,8\nSD,250,15\n', 3, 3],
+  ])('%j', async (text, rows, columns) => {
+    const result = await readFiles(text);
+    expect([result.rows.length, result.columns.length]).toEqual([rows, columns]);
+  });
+
+  test.each([
+    ['t,|S11|,|S21|\n1,2,3\n2,3,4\n', 't||S11|||S21| / 1|2|3 / 2|3|4'],
+    ['Weight,kg;Note;\n21,5;;\n22,25;;\n19,8;wet;\n', 'Weight,kg|Note / 21.5| / 22.25| / 19.8|wet'],
+    ['|V|,|E|,t\n10,20,"0.5"\n20,40,"0.7"\n', '|V|||E||t / 10|20|0.5 / 20|40|0.7'],
+    ['# sample A\n1,2\n3,4\n', 'column1|column2 / 1|2 / 3|4'],
+    ['name,port\na,80\nc,all\nd,22\n', 'name|port / a|80 / c|all / d|22'],
+    ['what,n\nrows,100\ncols,12\ngaps,3\nmean,3.5\nmax,9\n', 'what|n / rows|100 / cols|12 / gaps|3 / mean|3.5 / max|9'],
+  ])('%j is as written', async (text, expected) => {
+    const { table, warnings } = await tableOf(text);
+    expect([short(table), warnings]).toEqual([expected, []]);
+  });
+
+  test('the rest of a value that was broken over two lines is no note', async () => {
+    expect(await refusal('id,n,text\n1,3,a\n2,4,b\n3,5,Dear Ann\nPS: call me\n')).toContain('line 5');
+  });
+});
+
 describe('a doubt gets a warning, and each option that it names settles it', () => {
   test.each([
     [
@@ -658,6 +724,27 @@ describe('rows that a spreadsheet saved as single cells', () => {
     expect(await refusal(text, { unwrap: false })).toContain('line 9002');
   });
 
+  test('decimal commas under a name with a comma are not', async () => {
+    expect(short((await tableOf('Temp,C;\n21,5;\n22,25;\n19,8;\n')).table)).toBe('Temp,C / 21.5 / 22.25 / 19.8');
+  });
+
+  test('nor is a short row of text, though it has quotes', async () => {
+    const text = 'name,note\nAnn,ok\n"Lee, ""Al"""\nCy,fine\n';
+    expect(await refusal(text, { header: true })).toContain('line 3');
+    expect((await tableOf(text, { header: true, short_rows: 'pad' })).table[2]).toEqual(['Lee, "Al"', null]);
+  });
+
+  test('one with no quotes of its own is refused, with a hint that reads it', async () => {
+    const text = 'id,name,n\n1,Ann,3\n"2,Bob,4"\n3,Cy,5\n';
+    const [options] = remedies(await refusal(text));
+    expect(short((await tableOf(text, options)).table)).toBe('id|name|n / 1|Ann|3 / 2|Bob|4 / 3|Cy|5');
+  });
+
+  test('a header with no rows has the same columns', async () => {
+    const { table } = await tableOf({ 'a.csv': 'id,name,n;;\n', 'b.csv': 'id,name,n;;\n1,Ann,3;;\n' });
+    expect(short(table)).toBe('id|name|n / 1|Ann|3');
+  });
+
   test('lines that may as well be single values get a warning', async () => {
     const text = '"lat,lon"\n"1.5,2.5"\n"3.5,4.5"\n';
     const { table, warnings } = await tableOf(text);
@@ -731,12 +818,6 @@ describe('tables of statistics', () => {
       `Year,Rice,Wheat,All\n1,2,3,4\n${lines(5, (at) => `201${at},947.3,743.8,1691.1`)}`,
       5,
       'Rice',
-    ],
-    [
-      'units that change',
-      'what,how,May,June\n,,Persons,\nold,raw,1,2\n,,Percent,\nnew,raw,3,5\nmid,raw,9,6\n',
-      3,
-      'May',
     ],
     ['a note in Chinese', '地区,甲,乙\n北京,21,23\n天津,13,14\n注：常住人口。\n数据来源：统计局\n', 2, '地区'],
     [
@@ -842,6 +923,14 @@ describe('tables of statistics', () => {
     expect((await tableOf(text, days)).table[2]).toEqual([1, '2020-01-04']);
   });
 
+  test('files that have them in opposite orders are refused', async () => {
+    const files = {
+      'a.csv': quarters((month, year) => `01/${month}/${year}`),
+      'b.csv': quarters((month, year) => `${month}/01/${year}`),
+    };
+    expect(await refusal(files)).toContain('two readings');
+  });
+
   test.each([
     columnOf(Array.from({ length: 12 }, (_, at) => `01/${at + 1}/2021`)),
     `${quarters((month, year) => `01/${month}/${year}`)}8,02/10/2021\n`,
@@ -871,6 +960,10 @@ describe('files of instruments and programs', () => {
   test('colons that the header has go before commas that it lacks', async () => {
     const { table } = await tableOf('what:at:turn\ntree:1,2,3:0.5\nrock:4,5,6:1.5\n');
     expect(short(table)).toBe('what|at|turn / tree|1,2,3|0.5 / rock|4,5,6|1.5');
+  });
+
+  test('a quote that is given is never guessed to be the delimiter', async () => {
+    expect(short((await tableOf('id,name\n1,|a, b|\n2,|c|\n', { quote: '|' })).table)).toBe('id|name / 1|a, b / 2|c');
   });
 
   test('pipes stay quotes in a long file', async () => {
@@ -903,6 +996,12 @@ describe('files of instruments and programs', () => {
       `Type;FSV;\nMode;SWEEP;\nSpan;30;Hz\nLevel;-10;dBm\nTrace;MAX;\nDetector;PEAK;\nValues;6;\n${lines(6, (at) => `10${at};-81.5;`)}`,
       6,
       'column2',
+    ],
+    [
+      'units that change',
+      'what,how,May,June\n,,Persons,\nold,raw,1,2\n,,Percent,\nnew,raw,3,5\nmid,raw,9,6\n',
+      3,
+      'May',
     ],
     ['a short first row', `a,1\n${lines(4, (at) => `b,${at},2`)}c,5\nd,6\ne,7\n`, 8, 'column3'],
   ])('%s are read with a warning that can be ended', async (_what, text, rows, name) => {

@@ -99,6 +99,7 @@ function settingLines(header: Row, below: readonly Row[], kindOf: KindOf): numbe
   return last &&
     agreement(last, columns, kindOf).agree === 0 &&
     settings.every(({ fields }) => kindOf(fields[0] ?? '') === 'word') &&
+    new Set(settings.map(({ fields }) => fields[0])).size === end &&
     settings.some(isForeign) &&
     settings.some((row) => hasValues(row, kindOf))
     ? end
@@ -118,6 +119,7 @@ export function numbersColumns([row, ...below]: readonly Row[], kindOf: KindOf):
   // Bare ones may as well be values, unless one stands above no numbers, or most stand above much greater ones.
   const numbered = profilesOf(rows, kindOf).filter(({ cells }, at) => isFilled(row.fields[at]) && cells.length > 0);
   const isWords = ({ cells, full }: Profile): boolean => full && cells.every((cell) => kindOf(cell) !== 'number');
-  const isGreater = ({ cells }: Profile): boolean => cells.every((cell) => /\d{3}/.test(cell));
+  const isGreater = ({ cells }: Profile): boolean => cells.every((cell) => /^-?\d[\d,]{2}/.test(cell.trim()));
+  if (rows[0] && filled(rows[0])[0]?.trim() === '2') return false;
   return cells.length > 3 && (numbered.some(isWords) || (rows.length > 4 && shareOf(numbered, isGreater) > 0.7));
 }

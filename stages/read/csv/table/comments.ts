@@ -61,7 +61,8 @@ export function namesIn(header: Row, body: readonly Row[]): readonly string[] {
   if (/^[#%]+$/.test(first) && others.length === body[0]?.fields.length && isFilled(others.at(-1))) return others;
   const listed = first.replace(/^[#%]+ */, '').split(/[\s,;]+/);
   const isOtherwiseSplit = others.length === 0 && isComment(header) && listed.length === body[0]?.fields.length;
-  if (isOtherwiseSplit && listed.length > 1 && listed.every(isSymbol)) return listed;
+  if (isOtherwiseSplit && listed.length > 1 && listed.every(isSymbol) && (listed.length > 2 || !listed.some(isName)))
+    return listed;
   // After the mark, quotes were taken for text.
   const name = first.replace(/^#+ *"(.*)"$/, '$1').replace(/^(?:#+ +(?!of\b)|##+|\/\/ *)(?=\S)/i, '');
   return [name, ...others];

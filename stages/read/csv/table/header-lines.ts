@@ -34,7 +34,7 @@ const STATEMENT = /[:：]\s*(?:https?:|\p{Sc}\d|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T
 
 /** A line of dashes, as programs print under a header, or the fence of a Markdown block. */
 export const isRuler = (row: Row): boolean =>
-  row.fields.every((cell) => /^[-=_`+:|* ]*$/.test(cell)) && row.fields.some((cell) => /[-=_`]{3}|\*{5}/.test(cell));
+  row.fields.every((cell) => /^[-=_`+:| ]*$/.test(cell)) && row.fields.some((cell) => /[-=_`]{3}/.test(cell));
 
 interface Surroundings<R> {
   /** The line that was found to hold names. */
@@ -109,7 +109,10 @@ function groupsNames(upper: Row, lower: Row): boolean {
  */
 function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): { extra: number; doubtful: number } {
   let extra = 0;
-  const most = mostExtraLines(columnsBelow(first, below, kindOf));
+  // Lines that start alike, as rows with `TBA` for a date do, are of one sort.
+  const [key, nextKey] = below.map(({ fields }) => fields[0]);
+  const areRows = isFilled(key) && key === nextKey && key !== first.fields[0];
+  const most = areRows ? 0 : mostExtraLines(columnsBelow(first, below, kindOf));
   while (extra < most && continues([first, ...below.slice(0, extra)], below.slice(extra), kindOf)) extra++;
   const columns = columnsBelow(first, below.slice(extra), kindOf);
   const isWordy = (row: Row): boolean => {
@@ -154,7 +157,9 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
   const fillsGaps = lacksNames(above, row) && row.fields.slice(1).some(isFilled);
   const columns = columnsBelow(row, rest, kindOf);
   // A value with nothing under it is a setting.
-  const used = rest.length > MOST_EXTRA_LINES && columns[0]?.kind ? Math.max(...rest.map(reach)) : Infinity;
+  const isOverhang =
+    rest.length > MOST_EXTRA_LINES && columns[0]?.kind && rest.every(({ fields }) => fields.length < reach(row));
+  const used = isOverhang ? Math.max(...rest.map(reach)) : Infinity;
   if (row.fields.slice(0, used).some((cell) => isValue(kindOf(cell)))) {
     // Years, under the name of what was measured.
     const years = row.fields.every((cell) => !isValue(kindOf(cell)) || /^\s*(19|20)\d\d\b/.test(cell));
@@ -177,7 +182,7 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
     0,
     columns.findIndex(({ cells }) => cells.length > 0),
   );
-  if (filled(row).length === 1 && reach(row) <= keyAt + 1 && namesLabels(row, rest)) return true;
+  if (filled(row).length === 1 && reach(row) <= keyAt + 1 && namesLabels(row, above, rest, kindOf)) return true;
   if (reach(row) === 1) {
     // pandas gives the name of its index a line of its own. A section's heading isn't the only one.
     const unnamed = lines.every(({ fields }) => !isFilled(fields[0]));
@@ -191,20 +196,20 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
   // Answers under their question, and nothing where each row has its number and its time.
   const unfilled = columns.filter(({ kind, full }, at) => kind && full && !isFilled(row.fields[at]));
   const namesGaps = row.fields.some((cell, at) => isFilled(cell) && !isFilled(above.fields[at]));
-  if (namesGaps && unfilled.length > 2 && !isFilled(row.fields[0]) && filled(row).length > 2 && !hasLink) return true;
+  if (namesGaps && unfilled.length > 2 && !row.fields.slice(0, 2).some(isFilled) && filled(row).length > 2 && !hasLink)
+    return true;
   if (labels.length === 0 || hasLink || recurs(row, columns, kindOf)) return false;
   const isUnit = (cell: string): boolean => /^[([].*[)\]]$|^[\p{Sc}%°]/u.test(cell.trim());
   const key = row.fields[keyAt] ?? '';
-  if (
-    isFilled(key) &&
-    !columns[keyAt]?.kind &&
-    !(labels.length > 1 && isStranger(key, columns[keyAt])) &&
-    !isUnit(key) &&
-    !isName(key)
-  ) {
+  // The width and type of each field, as in `15s` and `20d`.
+  const isFormat = row.fields.every((cell) => /^\d+[sdn]$/.test(cell));
+  const readsAsNames = labels.length > 3 || isFormat || key.endsWith(':') || row.fields.some(isName);
+  const isDescription = labels.length > 1 && readsAsNames && isStranger(key, columns[keyAt]);
+  if (isFilled(key) && !columns[keyAt]?.kind && !isDescription && !isUnit(key) && !isName(key)) {
     // A survey has each question under its code.
     const isSentence = (cell: string): boolean => wordCount(cell) > 3;
-    if (new Set(labels.filter(isSentence)).size > 2 && shareOf(row.fields, isSentence) > 0.5) return true;
+    if (new Set(labels.filter(isSentence)).size > 2 && shareOf(first.fields, (cell) => /\d/.test(cell)) > 0.5)
+      return true;
     // It starts as a row does, and may be one with remarks for values, unless the line above only names groups.
     const groups = lacksNames({ ...above, fields: above.fields.slice(1) }, { ...row, fields: row.fields.slice(1) });
     return groups && (!isFilled(above.fields[0]) || above.fields[0] === key);
@@ -213,8 +218,6 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
   const several = labels.length > 1 && (unlabelled || (isFilled(key) && new Set(labels).size > 1));
   // A further line of a tall header may have a word for just one column.
   const isMore = lines.length > MOST_EXTRA_LINES && unlabelled;
-  // The width and type of each field, as in `15s` and `20d`.
-  const isFormat = row.fields.every((cell) => /^\d+[sdn]$/.test(cell));
   return (
     isMore || isFormat || fillsGaps || labels.every(isUnit) || several || (labels.length > 1 && hasValues(row, kindOf))
   );
@@ -230,14 +233,14 @@ function isStranger(key: string, column: Profile | undefined): boolean {
 }
 
 /** Whether a row's only cell names the labels under it, such as `Country`, and heads no section among others. */
-function namesLabels(row: Row, below: readonly Row[]): boolean {
+function namesLabels(row: Row, above: Row, below: readonly Row[], kindOf: KindOf): boolean {
   const label = textOf(row).trim();
   const rows = below.slice(0, below.findLastIndex((other) => filled(other).length > 2) + 1);
   const isAlone = rows.length > 1 && rows.every((other) => filled(other).length > 1);
-  return (
-    isAlone &&
-    (/ \((?:Labels|Codes)\)$/.test(label) || (isName(label) && !rows.some((other) => isName(filled(other)[0] ?? ''))))
-  );
+  // Under a name of its own, a word such as `English` is more likely a row that has no values.
+  const isFree = row.fields.length === 1 || !isFilled(above.fields[reach(row) - 1]) || hasValues(above, kindOf);
+  const isOnlyName = isName(label) && !rows.some((other) => isName(filled(other)[0] ?? ''));
+  return isAlone && (/ \((?:Labels|Codes)\)$/.test(label) || (isFree && isOnlyName));
 }
 
 /** One name for each column. A name over a group of columns is written once, so it is carried to the right. */

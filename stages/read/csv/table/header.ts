@@ -56,8 +56,10 @@ export function columnsBelow(first: Row, below: readonly Row[], kindOf: KindOf):
 }
 
 /** Above rows that start with a date or a number, a line of words can hardly be one of them. */
-export const mostExtraLines = ([keys]: readonly Profile[]): number =>
-  keys?.kind && keys.full && keys.cells.length > MOST_EXTRA_LINES + 1 ? MOST_EXTRA_LINES * 2 + 1 : MOST_EXTRA_LINES;
+export const mostExtraLines = ([keys, ...others]: readonly Profile[]): number =>
+  others.length > 1 && keys?.kind && keys.full && keys.cells.length > MOST_EXTRA_LINES + 1
+    ? MOST_EXTRA_LINES * 2 + 1
+    : MOST_EXTRA_LINES;
 
 /** The words of a row that stand above columns of values. */
 export function labelsOf({ fields }: Row, columns: readonly Profile[], kindOf: KindOf): string[] {

@@ -30,6 +30,8 @@ const NOTE = new RegExp(
   'iu',
 );
 
+const END_MARK = /^[[<*-]*(?:eof|end(?:[ _]of)?[ _]?(?:data|file)?)[\]>*-]*$/i;
+
 export const startsAsNote = (row: Row): boolean => NOTE.test(filled(row)[0]?.trim() ?? '');
 
 /** A number or a mark in one cell, and a sentence in the next. */
@@ -39,8 +41,20 @@ export function isFootnote(row: Row): boolean {
 }
 
 /** One cell in which a mark, such as `1`, `(a)` or `---`, comes before the words that it stands for. */
-export const isMarkedNote = (row: Row): boolean =>
-  reach(row) === 1 && /^(?:\d\d?[.)]? |[([\\]\w\w?[)\]\\] ?|[-.#*†‡§¹²³]+ ?)\p{Lu}\S* \S+/u.test(textOf(row));
+export function isMarkedNote(row: Row, { columns, usual }: Table): boolean {
+  const text = reach(row) === 1 && usual > 2 ? textOf(row).trim() : '';
+  const [, mark] = /^(\d\d?[.)]? |[([\\]\w\w?[)\]\\] ?|[-.#*†‡§¹²³]+ ?)\p{Lu}\S* \S/u.exec(text) ?? [];
+  if (mark === undefined) return false;
+  // Addresses, films and the items of a list start with a number too.
+  const form = (cell: string): string =>
+    cell
+      .trim()
+      .slice(0, mark.length + 1)
+      .replace(/\d+/, '9')
+      .replace(/[\p{L}\s].*/u, '');
+  const isUsual = columns[0]?.cells.some((cell) => /\p{L}/u.test(cell) && form(cell) === form(text));
+  return !isUsual && (!/^\d/.test(mark) || text.endsWith('.') || wordCount(text) > 7);
+}
 
 /** Words alone, or a mark and the words that it stands for. */
 export const isLegend = (row: Row, kindOf: KindOf): boolean =>
@@ -100,15 +114,6 @@ export function describe(head: readonly Row[], tail: readonly Row[], kindOf: Kin
   };
 }
 
-/** A lone field that is no start of a row: a mark for the end, a label with its text, or a sentence without spaces. */
-function isClosingLine(text: string, column: Profile | undefined): boolean {
-  const isStatement = (cell: string): boolean => /^[\p{L} ]{1,30}(?:: \S|：)|。/u.test(cell);
-  return (
-    /^[[<*-]*(?:eof|end(?:[ _]of)?[ _]?(?:data|file)?)[\]>*-]*$/i.test(text) ||
-    (isStatement(text) && !column?.cells.some(isStatement))
-  );
-}
-
 export function sortOf(
   row: Row,
   fits: boolean,
@@ -148,10 +153,10 @@ export function sortOf(
     if (isSetting || isLabelled || isScrap || (agree === 0 && (!fits || clash > 0))) return 'odd';
     return fits && cells.length <= usual / 2 ? 'thin' : 'data';
   }
-  if (!fits && row.fields.length === 1 && isClosingLine(first.trim(), column)) return 'note';
+  if (!fits && row.fields.length === 1 && END_MARK.test(first.trim())) return 'note';
   if (usual > 2 && column?.cells.length === 0 && place > 0 && kindOf(first) !== 'word') return 'odd';
   // A figure by itself, under a gap, may count or sum up the rows.
-  if (kindOf(first) === 'number' && apart && usual > 2 && !hasLoneRows) return 'odd';
+  if (kindOf(first) === 'number' && place > 0 && apart && usual > 2 && !hasLoneRows) return 'odd';
   if (kindOf(first) !== 'word') return fits && usual > 1 ? 'thin' : agree > 0 || fits ? 'data' : 'odd';
   const longest = Math.max(0, ...(column?.cells ?? []).map(wordCount));
   const isSentence = wordCount(first) >= 4 && (clash > 0 || (!hasLoneRows && wordCount(first) > longest + 1));

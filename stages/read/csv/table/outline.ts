@@ -53,8 +53,7 @@ export class Outline {
   /** It could only be a title, a comment or a setting. */
   isTitle(row: Row): boolean {
     if (row.problem) return isComment(row);
-    // pandas names the empty cells of a title that it took for the header.
-    const cells = filled(row).filter((cell, at) => at === 0 || !/^Unnamed: \d+$/.test(cell));
+    const cells = filled(row);
     const isTag = /^#\w/.test(row.fields[0] ?? '') && this.fits(row);
     if (row === this.heading || (isComment(row) && !isTag) || isRuler(row) || (cells.length <= 1 && this.span > 1))
       return true;

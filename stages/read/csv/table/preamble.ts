@@ -76,7 +76,8 @@ function startFromAbove(rows: readonly Row[], all: readonly Row[], kindOf: KindO
   );
   const header = above[named];
   // A few facts about the file, such as its size, are too narrow to be a row or to name the columns.
-  const isFacts = (row: Row): boolean => reach(row) * 2 < outline.width && kindOf(row.fields[0] ?? '') === 'number';
+  const isFacts = (row: Row): boolean =>
+    row.fields.length * 2 < outline.width && kindOf(row.fields[0] ?? '') === 'number';
   const isEven = rows.length > MOST_CANDIDATES && rows.slice(first).every((row) => reach(row) === outline.width);
   if (above.length === 1 && above.every(isFacts) && isEven) return { at: first, doubtful: true };
   // A comment names the columns only if it is the last line above them.

@@ -82,7 +82,7 @@ export function startOfSeries(rows: readonly Row[], from: number, kindOf: KindOf
     row !== undefined &&
     !row.problem &&
     !isComment(row) &&
-    !hasValues(row, kindOf) &&
+    row.fields.every((cell) => kindOf(cell) === 'word' || kindOf(cell) === 'empty') &&
     reach(row) >= width &&
     filled(row).length > Math.max(1, width / 2);
   const isParted = between.some(
@@ -94,10 +94,16 @@ export function startOfSeries(rows: readonly Row[], from: number, kindOf: KindOf
   );
   const isOneHeader = top.fields.length >= width && !isParted && !between.some((row) => hasValues(row, kindOf));
   if (isOneHeader && between.length <= mostExtraLines(columns)) return undefined;
+  // Rows may lack their date or their number. Under sound names, only other names show that they are none.
+  const isPlainHeader = top.fields.every(isName);
+  const isEven = between.every(
+    (row, place) => row.fields.length === top.fields.length && row.line === top.line + place + 1,
+  );
+  const isRenamed = isNames(rows[at - 1]) && isName(rows[at - 1]?.fields[0] ?? '') && width > 2;
+  if (isEven && isNames(top) && (width > 2 || isPlainHeader) && !isRenamed) return undefined;
   let start = at;
   while (start > from + 1 && at - start < (width > 2 ? MOST_NAME_LINES : 1) && isNames(rows[start - 1])) start--;
-  const isPlainHeader = top.fields.every(isName) && (between.at(-1)?.fields.length ?? 0) > 1;
-  const mayHead = top.fields.length >= width && (width > 2 || between.length < MANY_SETTINGS || isPlainHeader);
+  const mayHead = top.fields.length >= width && (width > 2 || between.length < MANY_SETTINGS);
   if (start === at && mayHead) return undefined;
   // Many lines that are as full as the first are a table of their own.
   const isFull = (row: Row): boolean => row.fields.length === top.fields.length && filled(row).length > 2;

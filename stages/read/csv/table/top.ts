@@ -87,7 +87,11 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   }
   let end = rows.indexOf(lines.at(-1) ?? first) + Math.min(1, lines.length);
   const units = (lines.at(-1) === first && captions?.later) || [];
-  if (units[0]) notes.push(`another unit from ${quoteRow(units[0])} on`);
+  const other = units.find((row) => textOf(row) !== textOf(below[0] ?? row));
+  if (other && options.header === undefined)
+    warnings.push(
+      `${quoteRow(other)} is left out as another unit, so the columns mix units: set \`header: true\` if that is right`,
+    );
   if (captions && lines.at(-1) === first) {
     end += captions.lines;
     notes.push(`${captions.description}, left out`);
@@ -127,7 +131,7 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
     } else if (names && !options.columns && !found?.doubt && body[0] && namesOnlyGroups(names, body, kindOf)) {
       const remedy = `set \`header: ${lines.length + 1}\` if it holds more of the names, or \`header: ${lines.length}\` if it is a row`;
       warnings.push(
-        `the header gives several columns one name, and ${quoteRow(body[0])} is unlike the other rows: ${remedy}`,
+        `the header has empty or repeated names, and ${quoteRow(body[0])} is unlike the other rows: ${remedy}`,
       );
     }
   }
@@ -176,9 +180,10 @@ function leavesMostUnnamed(names: readonly string[], body: readonly Row[]): bool
 
 /** Whether names come again side by side, above a first row that doesn't start or isn't written as the others. */
 function namesOnlyGroups(names: readonly string[], [row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
-  const isGrouped = names.some(
-    (name, at) => at > 0 && (!isFilled(name) || name === names[at - 1]) && isFilled(row?.fields[at]),
-  );
+  const lastName = names.findLastIndex(isFilled);
+  const isShared = (name: string, at: number): boolean =>
+    isFilled(name) ? name === names[at - 1] : at > 0 && at < lastName;
+  const isGrouped = names.some((name, at) => isShared(name, at) && isFilled(row?.fields[at]));
   if (!isGrouped || !row || rest.length < 2) return false;
   const columns = profilesOf(rest.slice(0, PROFILE_ROWS), kindOf);
   const isUnlabelled = !isFilled(row.fields[0]) && columns[0]?.full === true;

@@ -3,6 +3,7 @@ import { type Comparison, Sums } from './sums.js';
 
 /** A last row is first compared with this many above it. */
 const NEIGHBOURS = 20;
+const MOST_FIGURES = 5;
 
 const TOTAL_WORDS =
   'total[est]?|totaal|totali|totaux|subtota{1,2}l[es]?|sum|(?:zwischen)?summe|summa|suma|somme|soma|gesamt(?:summe|betrag|ergebnis)?|' +
@@ -11,7 +12,7 @@ const TOTAL = new RegExp(`(?:^|[^\\p{L}])(?:${TOTAL_WORDS})(?:$|[^\\p{L}])|[合�
 const BARE_TOTAL = new RegExp(`^(?:${TOTAL_WORDS}|all|overall|[合総总總小][計计]|합계|총계)[\\s.:*]*$`, 'iu');
 const ALL = /^(?:all|overall|both sexes)(?: [\p{L} ]+)?$/iu;
 const SUMMARY =
-  /^(?:all|overall|aggregated?|combined|(?:overall |group |class )?(?:average|avg|mean|median)|min|max|minimum|maximum|count|std?\.? ?dev\w*|sd)[\s.:]*$/i;
+  /^(?:all|overall|aggregated?|combined|(?:overall |group |class )?(?:average|avg|mean|median)|min|max|minimum|maximum|count|std?\.? ?dev\w*)[\s.:]*$/i;
 /** No firm is called that. */
 const PLAINLY_TOTAL = /grand total|sub-?total|^totals$|^total ?:|^total (?:for|of|all)\b/i;
 
@@ -117,17 +118,7 @@ export async function findTotal<R extends Row>(
       (bare && possible) || compared.filter(({ beyond, terms }) => beyond && terms > 2).length > compared.length / 2
     );
   };
-  // A mean with other such figures, under more rows than they are, is no row.
-  const isMean = ({ fields }: Row): boolean => fields.some(isLabel(/^(?:average|mean)$/i));
-  const [first] = summaries;
-  const otherwise =
-    first &&
-    summaries.length > 1 &&
-    summaries.some(isMean) &&
-    start > summaries.length &&
-    !rows.slice(0, start).some(isMean)
-      ? { row: first, summing: 'doubtful' as const }
-      : undefined;
+  const otherwise = meanAtEnd(rows);
   if (start === 0 || !candidates.some(maySum)) return otherwise;
   for (const row of rows.slice(0, near)) sums.add(row.fields);
   await visitEarlier((fields) => sums.add(fields));
@@ -137,4 +128,12 @@ export async function findTotal<R extends Row>(
     sums.add(row.fields);
   }
   return otherwise;
+}
+
+/** A mean with its spread, among the last rows and nowhere above them. */
+function meanAtEnd<R extends Row>(rows: readonly R[]): { row: R; summing: Summing } | undefined {
+  const at = rows.findIndex(({ fields }) => fields.some(isLabel(/^(?:average|mean)$/i)));
+  const [row, ...rest] = at < 0 ? [] : rows.slice(at);
+  const hasSpread = rest.some(({ fields }) => fields.some(isLabel(/^(?:sd|sem|std?\.? ?dev\w*)$/i)));
+  return row && hasSpread && rest.length < Math.min(at, MOST_FIGURES) ? { row, summing: 'doubtful' } : undefined;
 }
