@@ -22,7 +22,7 @@ export function checkEscapes(row: string, layout: Layout, options: ReadOptions):
 /** Starts the file again if a row is one field that holds a whole row, with the quotes that made a spreadsheet wrap it. */
 export function checkWrapping(row: string, layout: Layout, options: ReadOptions): void {
   const { dialect } = layout;
-  if (dialect.wrapper !== undefined || options.unwrap === false) return;
+  if (dialect.wrapper !== undefined || options.unwrap === false || layout.named < 3) return;
   const record = readRecord(row, 0, { ...dialect, wrapper: NO_DELIMITER }, true);
   if (record?.wrapped && !record.padded && record.quoted.length > 0 && hasWidth(record, layout))
     throw new OtherQuoting({ unwrap: true });

@@ -71,7 +71,8 @@ export function findWrapped(
       kindOf,
     );
     if (wrapped.some((row) => top.body.includes(row) && agreement(row, columns, kindOf).clash > 0)) return undefined;
-    if (options.short_rows === 'pad' || (wrapped.every(isProse) && !rows.every(isProse))) return undefined;
+    // Two fields may as well be one phrase.
+    if (width < 3 || options.short_rows === 'pad' || (wrapped.every(isProse) && !rows.every(isProse))) return undefined;
     const gainsNames = top.basis === 'proven' && isNamed && !plain.top.names;
     return hasQuotes || gainsNames ? { trial, sure: true } : undefined;
   }

@@ -331,6 +331,16 @@ describe('rows that resemble names, settings or notes are kept', () => {
     ],
     ['year,a,b\n2018,2,3\n2019,3,4\n2020,4,5\n\n2021,,\nSource: x\n', 4, 3],
     ['id,a,b,c\n1,2,3,4\n2,3,4,x\n3,4,5,y\n', 3, 4],
+    [
+      'code,name,price\nA,York,ask\nB,Hull,ask\nC,Ely,ask\nD,Rye,ask\n100,Ayr,30\n101,Ayr,31\n102,Ayr,32\n103,Ayr,33\n104,Ayr,34\n',
+      9,
+      3,
+    ],
+    ['notes,id,math,art\n,A,absent,ill\n,1,3,4\n,2,5,6\n', 3, 4],
+    ['name,city,age,score\n,,unknown,\nBob,York,3,4\nCy,Leeds,5,6\n', 3, 4],
+    ['metric,value\nUsers,20\nErrors,2\nTotal for refunds,0\n', 3, 2],
+    ['material,tons,cost\nSand,25,200\nCement,35,150\nAggregate,60,350\n', 3, 3],
+    ['id,name,score\nA1,Ann,5\nA2,Bob,absent\n0,Cy,3\n1,Cy,3\n2,Cy,3\n3,Cy,3\n4,Cy,3\n', 7, 3],
     ['stars,reviews\n*****,\n****,4\n***,5\n', 3, 2],
     ['name,n,m\nAnn,3,1\nBob,4,2\n\n"Source: Smith, ""Annual report"", 2020"\n', 2, 3],
     ['Ann,~,~,0\nBob,~,~,1\n', 2, 4],
@@ -778,7 +788,7 @@ describe('tables of statistics', () => {
     ['the same in brackets', 'State,A,B\n(1),(2),(3)\nOhio,5,6\nUtah,8,9\n', 2, 'State'],
     ['a first row that counts', 'a,b,c,d\n1,2,3,4\n5,6,7,8\n9,1,2,3\n', 3, 'a'],
     ['a first row of debts', 'a,b,c\n(1),(2),(3)\n(5),6,7\n9,1,2\n', 3, 'a'],
-    ['a unit after two labels', 'what,how,May,June\n,,Persons,\nold,raw,1,2\nnew,raw,3,5\n', 2, 'May'],
+    ['a unit after two labels', 'what,how,May 2018,June 2018\n,,Persons,\nold,raw,1,2\nnew,raw,3,5\n', 2, 'May 2018'],
     [
       'marked notes',
       'land,a,b\nGuam,1,2\nOhio,3,5\n---Not available.,,\n\\1\\Includes estimates.,,\nNOTE: rounded,,\n',
@@ -999,9 +1009,9 @@ describe('files of instruments and programs', () => {
     ],
     [
       'units that change',
-      'what,how,May,June\n,,Persons,\nold,raw,1,2\n,,Percent,\nnew,raw,3,5\nmid,raw,9,6\n',
+      'what,how,May 2018,June 2018\n,,Persons,\nold,raw,1,2\n,,Percent,\nnew,raw,3,5\nmid,raw,9,6\n',
       3,
-      'May',
+      'May 2018',
     ],
     ['a short first row', `a,1\n${lines(4, (at) => `b,${at},2`)}c,5\nd,6\ne,7\n`, 8, 'column3'],
   ])('%s are read with a warning that can be ended', async (_what, text, rows, name) => {

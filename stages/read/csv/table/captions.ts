@@ -61,6 +61,8 @@ function isSharedUnit(header: Row, [row, ...rest]: readonly Row[], kindOf: KindO
   const named = header.fields.slice(1).every(isFilled) && !header.fields.some((cell) => /^\d+\.\d+$/.test(cell));
   const at = row ? reach(row) - 1 : 0;
   if (!named || !row || at < 1 || filled(row).length !== 1 || kindOf(row.fields[at] ?? '') !== 'word') return false;
+  // Further right, only periods for names show that the columns have one unit.
+  if (at > 1 && !header.fields.slice(at).every((cell) => /\d{4}/.test(cell))) return false;
   const [labels, next] = [below.slice(0, at > 1 ? 1 : 2), below.slice(0, 2)];
   const columns = profilesOf(next, kindOf);
   return (
@@ -98,7 +100,7 @@ function settingLines(header: Row, below: readonly Row[], kindOf: KindOf): numbe
   const last = settings.at(-1);
   return last &&
     agreement(last, columns, kindOf).agree === 0 &&
-    settings.every(({ fields }) => kindOf(fields[0] ?? '') === 'word') &&
+    settings.every(({ fields }) => /^\D+$/.test(fields[0] ?? '')) &&
     new Set(settings.map(({ fields }) => fields[0])).size === end &&
     settings.some(isForeign) &&
     settings.some((row) => hasValues(row, kindOf))
@@ -118,7 +120,8 @@ export function numbersColumns([row, ...below]: readonly Row[], kindOf: KindOf):
   if (form > 0) return !rows.some(({ fields }) => fields.some((cell) => /^\s*\([\d.,]+\)/.test(cell)));
   // Bare ones may as well be values, unless one stands above no numbers, or most stand above much greater ones.
   const numbered = profilesOf(rows, kindOf).filter(({ cells }, at) => isFilled(row.fields[at]) && cells.length > 0);
-  const isWords = ({ cells, full }: Profile): boolean => full && cells.every((cell) => kindOf(cell) !== 'number');
+  const isWords = ({ cells, full }: Profile): boolean =>
+    full && cells.every((cell) => !['number', 'boolean'].includes(kindOf(cell)));
   const isGreater = ({ cells }: Profile): boolean => cells.every((cell) => /^-?\d[\d,]{2}/.test(cell.trim()));
   if (rows[0] && filled(rows[0])[0]?.trim() === '2') return false;
   return cells.length > 3 && (numbered.some(isWords) || (rows.length > 4 && shareOf(numbered, isGreater) > 0.7));

@@ -109,10 +109,7 @@ function groupsNames(upper: Row, lower: Row): boolean {
  */
 function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): { extra: number; doubtful: number } {
   let extra = 0;
-  // Lines that start alike, as rows with `TBA` for a date do, are of one sort.
-  const [key, nextKey] = below.map(({ fields }) => fields[0]);
-  const areRows = isFilled(key) && key === nextKey && key !== first.fields[0];
-  const most = areRows ? 0 : mostExtraLines(columnsBelow(first, below, kindOf));
+  const most = areAlike(first, below) ? 0 : mostExtraLines(columnsBelow(first, below, kindOf));
   while (extra < most && continues([first, ...below.slice(0, extra)], below.slice(extra), kindOf)) extra++;
   const columns = columnsBelow(first, below.slice(extra), kindOf);
   const isWordy = (row: Row): boolean => {
@@ -149,6 +146,18 @@ function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): { extra:
   return { extra, doubtful: telling ? wordy.length : 0 };
 }
 
+/** Two labelled lines with one word in the same place, such as `TBA` for a date, are rows. Those of a header differ. */
+function areAlike(header: Row, [one, other]: readonly Row[]): boolean {
+  if (!one || !other || !isFilled(one.fields[0]) || !isFilled(other.fields[0])) return false;
+  const shared = one.fields.filter(
+    (cell, at) => /\p{L}/u.test(cell) && cell === other.fields[at] && cell !== header.fields[at],
+  );
+  return (
+    shared[0] === one.fields[0] ||
+    (shared.length > 0 && filled(one).length === filled(other).length && shared.length * 4 > filled(one).length)
+  );
+}
+
 /** Whether the first of the rows `below` some lines of a header is one more. */
 function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
   const [first, above] = [lines[0], lines.at(-1)];
@@ -180,7 +189,7 @@ function continues(lines: readonly Row[], [row, ...rest]: readonly Row[], kindOf
   const labels = labelsOf(row, columns, kindOf);
   const keyAt = Math.max(
     0,
-    columns.findIndex(({ cells }) => cells.length > 0),
+    columns.findIndex(({ cells }, at) => cells.length > 0 || isFilled(first.fields[at])),
   );
   if (filled(row).length === 1 && reach(row) <= keyAt + 1 && namesLabels(row, above, rest, kindOf)) return true;
   if (reach(row) === 1) {

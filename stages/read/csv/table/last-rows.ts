@@ -30,7 +30,7 @@ const NOTE = new RegExp(
   'iu',
 );
 
-const END_MARK = /^[[<*-]*(?:eof|end(?:[ _]of)?[ _]?(?:data|file)?)[\]>*-]*$/i;
+const END_MARK = /^[[<*-]*(?:EOF|END(?:[ _]OF)?[ _]?(?:DATA|FILE)?)[\]>*-]*$/;
 
 export const startsAsNote = (row: Row): boolean => NOTE.test(filled(row)[0]?.trim() ?? '');
 

@@ -99,7 +99,9 @@ export function startOfSeries(rows: readonly Row[], from: number, kindOf: KindOf
   const isEven = between.every(
     (row, place) => row.fields.length === top.fields.length && row.line === top.line + place + 1,
   );
-  const isRenamed = isNames(rows[at - 1]) && isName(rows[at - 1]?.fields[0] ?? '') && width > 2;
+  const last = rows[at - 1] ?? top;
+  const isRenamed =
+    isNames(last) && isName(last.fields[0] ?? '') && new Set(filled(last)).size === filled(last).length && width > 2;
   if (isEven && isNames(top) && (width > 2 || isPlainHeader) && !isRenamed) return undefined;
   let start = at;
   while (start > from + 1 && at - start < (width > 2 ? MOST_NAME_LINES : 1) && isNames(rows[start - 1])) start--;

@@ -12,7 +12,7 @@ const TOTAL = new RegExp(`(?:^|[^\\p{L}])(?:${TOTAL_WORDS})(?:$|[^\\p{L}])|[合�
 const BARE_TOTAL = new RegExp(`^(?:${TOTAL_WORDS}|all|overall|[合総总總小][計计]|합계|총계)[\\s.:*]*$`, 'iu');
 const ALL = /^(?:all|overall|both sexes)(?: [\p{L} ]+)?$/iu;
 const SUMMARY =
-  /^(?:all|overall|aggregated?|combined|(?:overall |group |class )?(?:average|avg|mean|median)|min|max|minimum|maximum|count|std?\.? ?dev\w*)[\s.:]*$/i;
+  /^(?:all|overall|aggregated|(?:overall |group |class )?(?:average|avg|mean|median)|min|max|minimum|maximum|count|std?\.? ?dev\w*)[\s.:]*$/i;
 /** No firm is called that. */
 const PLAINLY_TOTAL = /grand total|sub-?total|^totals$|^total ?:|^total (?:for|of|all)\b/i;
 
@@ -80,7 +80,7 @@ function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, kindOf: KindOf): 
     if (equal.length > 0 && (plain || precise || suffices)) return 'total';
     // Amounts of zero are not compared, and leaving them out changes no sum.
     const isZero = compared.length === 0 && row.fields.some((cell) => /^0([.,]0+)?$/.test(cell));
-    if (isZero && isPlainlyTotal(row)) return 'total';
+    if (isZero && row.fields.some(isLabel(/^total ?:|grand total|sub-?total/i))) return 'total';
     // A firm of that name may leave a gap too.
     const isFirm =
       !isPlainlyTotal(row) &&
@@ -91,7 +91,8 @@ function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, kindOf: KindOf): 
   }
   const bare = outOfPlace && row.fields.every((cell) => kindOf(cell) !== 'word' && kindOf(cell) !== 'date');
   if (bare && most && terms > 1) return terms > 2 && precise ? 'unlabelled' : 'doubtful';
-  const isSum = outOfPlace && equal.some(({ digits, exact, terms }) => digits >= 3 && exact && terms > 1);
+  const isSum =
+    outOfPlace && equal.length > 1 && equal.some(({ digits, exact, terms }) => digits >= 3 && exact && terms > 1);
   return isSum || addsUpClearly(compared) ? 'doubtful' : 'data';
 }
 
