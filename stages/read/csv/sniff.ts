@@ -122,7 +122,11 @@ function earnsQuote(trial: Trial, all: readonly Trial[]): boolean {
   if (quote !== "'" && !(quote === '~' && delimiter === '^')) {
     const isBetweenMarks = (cell = ''): boolean => cell.startsWith(delimiter) || cell.endsWith(delimiter);
     const joinsMarks = trial.top.body.some(({ fields, quoted }) => quoted.some((at) => isBetweenMarks(fields[at])));
-    return trial.regular > plain.regular && !joinsMarks && !plain.top.body.some(({ quoted }) => quoted.length > 0);
+    return (
+      trial.regular > plain.regular &&
+      !joinsMarks &&
+      !plain.top.body.some(({ quoted, fields }) => quoted.length > 0 && fields.length === plain.width)
+    );
   }
   if (trial.regular !== plain.regular) return trial.regular > plain.regular;
   if (trial.width > 1 && plain.width !== trial.width) return true;

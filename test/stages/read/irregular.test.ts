@@ -855,6 +855,22 @@ describe('tables of statistics', () => {
       4,
       'Knee Y2',
     ],
+    [
+      'long names above numbered weeks',
+      `Week;What is to be done in the lesson (at home too);What we hand in at the end of it\n${lines(4, (at) => `Week ${at};We draw the plan of part ${at} and discuss it;A draft of part ${at} with all its notes`)}`,
+      4,
+      'Week',
+    ],
+    ['a pivot table', 'Sum of Sales,Column Labels,\nRow Labels,Online,Shop\nBags,7,9\nHats,1,3\n', 2, 'Online'],
+    [
+      'thousands of pounds',
+      "Income,,\n,2013/14,2014/15\n,£'000,£'000\nStreet,168,257\nPermits,544,567\n",
+      2,
+      "2013/14 £'000",
+    ],
+    ['the averages', 'who,a,b\nAnn,18,20\nBob,19,13\nCy,14,9\nAverage,17.0,14.0\n', 3, 'who'],
+    ['a grade named Average', 'grade,a,b\nGood,18,20\nPoor,19,13\nFair,14,9\nAverage,3,14\n', 4, 'grade'],
+    ['totals above a starred remark', 'post,pay\nChief*,120\nHead,87\nTotal,207\n\n* Left in May,\n', 2, 'post'],
     ['an end mark', 'a,b\n1,2\n3,4\nEND\n', 2, 'a'],
     ['its size above the header', '2,5,,,\nv,w,x,y,z\n1.5,2,3,4,5\n2.5,3,4,5,6\n', 2, 'v'],
     [
@@ -891,6 +907,16 @@ describe('tables of statistics', () => {
     ['a total above scratch work', 'month,kWh,cost\n1,280,25\n2,325,29\nTotal,9,9\n3,1,1\n4,2,2\n', 'line 4'],
     ['a balance in a column of its own', 'id,what,sum,end\n1,tea,2.5,\n2,bus,3.5,\n,,,76.01\n', 'line 4'],
     ['a count after a gap', 'id,a,b,c,d,e\n1,2,3,4,5,6\n2,3,4,5,6,7\n\n2,record(s) downloaded\n', 'line 5'],
+    [
+      'names that come again in part',
+      `Burg;lat;lon\n${lines(9, (at) => `RIO;-15${at};-48${at}`)}RIO;lat;lon\nRIO;-16;-49\n`,
+      'line 1 ',
+    ],
+    [
+      'figures under a gap',
+      'who,party,votes\nAnn,Red,155\nBob,Blue,131\nCy,Green,78\nDi,Grey,9\n,,\nVoters,1421,\nSpoilt,18,\n',
+      'line 7',
+    ],
     ['a lone count under a gap', 'id,age,sex\n4,young,f\n7,old,m\n,,\n,2,\n', 'line 5'],
     ['a second header with a name twice', 'x1,+-,y1,+-\n1,2,3,4\n5,6,7,8\nx2,+-,y2,+-\n1,2,3,4\n5,6,7,8\n', 'line 4'],
     ['a heading among numbered rows', 'id,a,b\n1,2,3\nEurope,,\n2,3,4\n3,4,5\n', 'line 3'],
@@ -1013,6 +1039,7 @@ describe('files of instruments and programs', () => {
       3,
       'May 2018',
     ],
+    ['made-up names above the header', 'Column1;Column2\nname;city\nAnn;York\nBob;Ayr\n', 2, 'city'],
     ['a short first row', `a,1\n${lines(4, (at) => `b,${at},2`)}c,5\nd,6\ne,7\n`, 8, 'column3'],
   ])('%s are read with a warning that can be ended', async (_what, text, rows, name) => {
     const { table, warnings } = await tableOf(text);

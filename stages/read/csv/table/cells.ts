@@ -23,6 +23,8 @@ export type KindOf = (cell: string) => Kind;
 
 const AMOUNT = /^[(+\-−]?\p{Sc}? ?[+-]?(?:\d+(?:[., '’\u00a0\u202f]\d{3})*(?:[.,]\d*)?|[.,]\d+) ?[\p{Sc}%]?[)-]?$/u;
 const ISO_DATE = /^\d{4}-[01]\d-[0-3]\d(?:[ T]\d\d:\d\d:\d\d)?$/;
+/** Thousands of pounds, or the base of an index: `£'000`, `2015=100`. */
+const UNIT = /^(?:\p{Sc} ?['’]?000|['’]000|\d{4} ?= ?100)$/u;
 const PLACEHOLDER = /^[-–—.?*:]{1,4}$/;
 const LONGEST_VALUE = 48;
 /** The share of a column that must be values for a word above them to be a name. */
@@ -37,12 +39,12 @@ export function cellKinds(rules: ValueRules): KindOf {
     if (/^[+-]?inf(inity)?$/i.test(text)) return 'number';
     if (!/\d/.test(text)) return /^(true|false)$/i.test(text) ? 'boolean' : 'word';
     if (/^-?\d+(\.\d+)?$/.test(text)) return 'number';
+    if (UNIT.test(text)) return 'word';
     if (ISO_DATE.test(text)) return 'date';
     const family = readings.find((reading) => reading.read(text))?.family;
     if (family === 'time') return 'date';
     if (family === 'number' || AMOUNT.test(text)) return 'number';
-    // `2015=100` is the unit of an index.
-    return /\p{L}|^\d{4} ?= ?100$/u.test(text) ? 'word' : 'figure';
+    return /\p{L}/u.test(text) ? 'word' : 'figure';
   };
   const known = new Map<string, Kind>();
   return (cell) => {

@@ -4,7 +4,9 @@ import {
   filled,
   hasValues,
   isEmpty,
+  isFilled,
   type KindOf,
+  profilesOf,
   quoteRow,
   type Row,
   reach,
@@ -113,7 +115,13 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
     (row, at) => sorts.get(row) === 'summary' || (at >= rows.length - sorts.size - 2 && isPlainlyTotal(row)),
   );
   const isOdd = (row: Row): boolean => apart.has(row) || isOutOfPlace(row, table.columns, kindOf);
-  const total = await findTotal(kept, summaries.slice(-MOST_SUMMARIES), isOdd, ending.visitEarlier, kindOf);
+  const total = await findTotal(
+    starred ? kept.slice(0, -1) : kept,
+    summaries.slice(-MOST_SUMMARIES),
+    isOdd,
+    ending.visitEarlier,
+    kindOf,
+  );
   // Rows that may be data aren't left out on the word of a total above them.
   const isLast = (row: R): boolean =>
     kept.slice(kept.indexOf(row) + 1).every((later) => sorts.has(later) && sorts.get(later) !== 'thin');
@@ -121,7 +129,9 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const isOffside = (row: R): boolean => filled(row).length === 1 && table.columns[reach(row) - 1]?.cells.length === 0;
   const isSuspect = (row: R): boolean =>
     (gapsTell && apart.has(row)) || (table.usual > 2 && (isRemark(row) || isOffside(row)));
-  const odd = kept.find((row) => sorts.get(row) === 'odd' && isSuspect(row) && ending.fits(row));
+  const odd =
+    kept.find((row) => sorts.get(row) === 'odd' && isSuspect(row) && ending.fits(row)) ??
+    strayBlock(kept, apart, kindOf);
 
   const [top] = below;
   const end = top ?? next?.first;
@@ -159,4 +169,15 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
     warnings.push(`another table starts at ${quoteRow(next.header)}, and is left out with all below it: ${remedy}`);
   }
   return { first: leftOut?.row ?? end, notes, warnings, doubt };
+}
+
+/** The first of a few rows under the table's only gap, if each lacks what all the rows above have. */
+function strayBlock<R extends Row>(rows: readonly R[], apart: ReadonlySet<Row>, kindOf: KindOf): R | undefined {
+  const at = rows.findIndex((row, place) => place > 0 && apart.has(row));
+  const block = at < 0 ? [] : rows.slice(at);
+  if (block.length > MOST_SUMMARIES || at <= block.length + 1 || block.slice(1).some((row) => apart.has(row)))
+    return undefined;
+  const columns = profilesOf(rows.slice(0, at), kindOf);
+  const lacks = (row: R): boolean => columns.some(({ full }, place) => full && !isFilled(row.fields[place]));
+  return block.every((row) => lacks(row) && hasValues(row, kindOf)) ? block[0] : undefined;
 }

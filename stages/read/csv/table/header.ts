@@ -149,12 +149,22 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
 /** A first row with no values is a header, unless it is too much like the rows below. */
 function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Verdict {
   const gaps = first.fields.filter((cell, at) => columns[at]?.kind && kindOf(cell) !== 'empty');
+  // Different words above several columns of values may be names that come again in a later line.
+  if (new Set(gaps.filter((cell) => kindOf(cell) === 'word')).size > 1 && !hasUsualName(first))
+    return { header: true, basis: 'doubtful' };
   if (gaps.length > 0 && !hasUsualName(first)) return { header: false, basis: 'likely' };
   const [stem = ''] = /^\p{L}+[ _]?(?=[01]$)/u.exec(first.fields[0] ?? '') ?? [];
   const isNumbered = (cell: string, at: number): boolean => cell === stem + (Number(first.fields[0]?.at(-1)) + at);
   // `field1,field2`, where the rows don't go on in that way.
   if (stem && first.fields.length > 1 && first.fields.every(isNumbered) && !columns[0]?.cells[0]?.startsWith(stem))
     return { header: true, basis: 'likely' };
+  // `Week` above `Week 1` and `Week 2`.
+  const isStem = (cell: string, at: number): boolean => {
+    const { cells = [] } = columns[at] ?? {};
+    const isNumbered = (other: string): boolean => other.startsWith(cell) && /^[ _]?\d/.test(other.slice(cell.length));
+    return cell.length > 2 && new Set(cells).size > 2 && cells.every(isNumbered);
+  };
+  if (first.fields.length > 1 && first.fields.some(isStem)) return { header: true, basis: 'likely' };
   const words = first.fields.flatMap((cell, at) =>
     kindOf(cell) === 'word' ? [{ cell, cells: columns[at]?.cells ?? [] }] : [],
   );

@@ -159,6 +159,8 @@ export function sortOf(
   if (kindOf(first) === 'number' && place > 0 && apart && usual > 2 && !hasLoneRows) return 'odd';
   if (kindOf(first) !== 'word') return fits && usual > 1 ? 'thin' : agree > 0 || fits ? 'data' : 'odd';
   const longest = Math.max(0, ...(column?.cells ?? []).map(wordCount));
-  const isSentence = wordCount(first) >= 4 && (clash > 0 || (!hasLoneRows && wordCount(first) > longest + 1));
+  const isSentence =
+    wordCount(first) >= 4 &&
+    (clash > 0 || ((!hasLoneRows || (apart && first.endsWith('.'))) && wordCount(first) > longest + 1));
   return isSentence && leading ? 'note' : 'odd';
 }

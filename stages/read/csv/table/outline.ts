@@ -2,6 +2,9 @@ import { commonest, filled, isComment, type Row, reach, shareOf, textOf, wordCou
 import { isRuler } from './header-lines.js';
 
 const MOST_ROWS = 1000;
+/** What Excel writes above the header of a pivot table. */
+const PIVOT_COLUMNS =
+  /^(?:Column Labels|Spaltenbeschriftungen|Étiquettes de colonnes|Etiquetas de columna|Rótulos de Coluna)$/;
 
 /** The form of the rows that make up most of a file. */
 export class Outline {
@@ -59,7 +62,8 @@ export class Outline {
       return true;
     const isSetting = /[:=]\s*$/.test(cells[0] ?? '') && !/:\s*$/.test(cells[1] ?? '');
     const isList = /^\w+[:=] ?\[[^\]]*$/.test(cells[0] ?? '') && cells.at(-1)?.endsWith(']') === true;
-    return isSetting || isList || (this.isProse(row) && !this.fits(row));
+    const isPivot = cells.length === 2 && PIVOT_COLUMNS.test(cells[1] ?? '');
+    return isSetting || isList || isPivot || (this.isProse(row) && !this.fits(row));
   }
 
   /** It is a poor header for such rows. */

@@ -17,7 +17,7 @@ import {
 import { columnsBelow, judgeHeader, labelsOf } from './header.js';
 import { Outline } from './outline.js';
 import { startOfSeries } from './series.js';
-import { countUsualNames, hasUsualName, isName } from './usual-names.js';
+import { areMadeUpNames, countUsualNames, hasUsualName, isName } from './usual-names.js';
 
 const MOST_CANDIDATES = 8;
 const MOST_SUMMARY_ROWS = 3;
@@ -33,6 +33,12 @@ export interface Start {
 
 /** Finds where the table starts among `rows`, which aren't empty. `all` has the empty rows too. */
 export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: KindOf): Start {
+  const [top, next, ...below] = rows;
+  if (top && next && below.length > 0 && areMadeUpNames(top) && next.fields.every(isFilled)) {
+    const { header, basis } = judgeHeader(next, below, kindOf);
+    if (header && (basis === 'proven' || basis === 'likely') && !hasValues(next, kindOf))
+      return { at: 1, doubtful: true };
+  }
   const start = startFromAbove(rows, all, kindOf);
   const series = start.isFirstOfSeveral ? undefined : startOfSeries(rows, start.at, kindOf);
   return series === undefined ? start : { at: series, doubtful: true };

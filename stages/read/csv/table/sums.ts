@@ -75,6 +75,7 @@ export class Sums {
           exact: within(1e-9),
           ordinary: !hasNegatives && amounts[0] <= most,
           near,
+          mean: terms > 2 && within(0.005 / terms, 1 / terms),
           possible,
           mixed: hasNegatives,
           beyond: ratios.some((ratio) => ratio > 0.98),
@@ -94,6 +95,8 @@ export interface Comparison {
   readonly ordinary: boolean;
   /** Nearly the sum, or half of it, as a total is among subtotals. */
   readonly near: boolean;
+  /** The mean, but for rounding. */
+  readonly mean: boolean;
   /** At least about the sum. */
   readonly beyond: boolean;
   /** More rows could yet make it the sum. */

@@ -47,6 +47,8 @@ export function addsUpClearly(compared: readonly Comparison[]): boolean {
   );
 }
 
+const isMean = ({ fields }: Row): boolean => fields.some(isLabel(/^(?:overall |class )?(?:average|mean)$/i));
+
 export const isPlainlyTotal = ({ fields }: Row): boolean => fields.some(isLabel(PLAINLY_TOTAL));
 
 /** Whether a row is out of place among those that `columns` describe: it has a gap or a word where they never do. */
@@ -74,6 +76,8 @@ function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, kindOf: KindOf): 
   const most = equal.length > compared.length / 2;
   const precise = equal.some((column) => column.digits >= 3 && column.terms > 1);
   if (hasSummaryLabel(row, kindOf)) {
+    if (isMean(row) && compared.length > 1 && compared.every(({ mean }) => mean)) return 'total';
+    if (isMean(row) && compared.some(({ mean, terms }) => mean && terms > MOST_FIGURES)) return 'doubtful';
     const plain = outOfPlace || isPlainlyTotal(row);
     const half = equal.length >= compared.length / 2 && equal.some(({ digits }) => digits > 1);
     const suffices = (most || half) && terms > 1 && isBareTotal(row);
@@ -113,7 +117,7 @@ export async function findTotal<R extends Row>(
   const maySum = (row: R): boolean => {
     const compared = sums.compare(row);
     const possible = compared.some((column) => column.possible);
-    if (summaries.length > 0) return possible || isOdd(row) || isPlainlyTotal(row);
+    if (summaries.length > 0) return possible || isMean(row) || isOdd(row) || isPlainlyTotal(row);
     const bare = !isFilled(row.fields[0]) && isOdd(row);
     return (
       (bare && possible) || compared.filter(({ beyond, terms }) => beyond && terms > 2).length > compared.length / 2
@@ -133,7 +137,7 @@ export async function findTotal<R extends Row>(
 
 /** A mean with its spread, among the last rows and nowhere above them. */
 function meanAtEnd<R extends Row>(rows: readonly R[]): { row: R; summing: Summing } | undefined {
-  const at = rows.findIndex(({ fields }) => fields.some(isLabel(/^(?:average|mean)$/i)));
+  const at = rows.findIndex(isMean);
   const [row, ...rest] = at < 0 ? [] : rows.slice(at);
   const hasSpread = rest.some(({ fields }) => fields.some(isLabel(/^(?:sd|sem|std?\.? ?dev\w*)$/i)));
   return row && hasSpread && rest.length < Math.min(at, MOST_FIGURES) ? { row, summing: 'doubtful' } : undefined;

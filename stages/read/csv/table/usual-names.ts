@@ -16,6 +16,7 @@ const USUAL_NAME = new RegExp(
   `(?:^|[^\\p{L}])(?:${[
     'id|key|names|firstname|lastname|surname|username|title|label|type|kind|category|group|class|status',
     'comments?|notes?|text|value|day|time|year|month|period|region|state|county|town|straße',
+    'tipo|categor[ií]a|descrição|descrizione|valor|wert',
     'area|email|url|phone|source|target|from|to|product|item|number|amount|price|question|answer|word|sample',
     ...TRANSLATIONS,
   ].join('|')})(?:$|[^\\p{L}])`,
@@ -31,6 +32,8 @@ const WHOLE_NAME = new RegExp(
   ].join('|')})s?$`,
   'i',
 );
+
+const MADE_UP_NAME = /^(?:columna?|col[ou]n+[ae]|spalte|kolom|kolumna|столбец) ?(\d+)$/i;
 
 export const countUsualNames = (row: Pick<Row, 'fields'>): number =>
   row.fields.filter((cell) => cell.length < 24 && USUAL_NAME.test(cell) && cell.split(' ').length < 3).length;
@@ -51,3 +54,7 @@ export function isName(cell: string): boolean {
   const isProper = words.length > 1 && /^\p{Lu}/u.test(cell) && !cell.includes('_');
   return isProper ? words.every(isUsual) || /^(name|id|code|type)$/i.test(words.at(-1) ?? '') : words.some(isUsual);
 }
+
+/** Whether the cells are `Column1`, `Column2` and so on, as a spreadsheet names those of a table that it imports. */
+export const areMadeUpNames = ({ fields }: Pick<Row, 'fields'>): boolean =>
+  fields.length > 1 && fields.every((cell, at) => MADE_UP_NAME.exec(cell.trim())?.[1] === String(at + 1));
