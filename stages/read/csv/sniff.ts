@@ -122,11 +122,9 @@ function earnsQuote(trial: Trial, all: readonly Trial[]): boolean {
   if (quote !== "'" && !(quote === '~' && delimiter === '^')) {
     const isBetweenMarks = (cell = ''): boolean => cell.startsWith(delimiter) || cell.endsWith(delimiter);
     const joinsMarks = trial.top.body.some(({ fields, quoted }) => quoted.some((at) => isBetweenMarks(fields[at])));
-    return (
-      trial.regular > plain.regular &&
-      !joinsMarks &&
-      !plain.top.body.some(({ quoted, fields }) => quoted.length > 0 && fields.length === plain.width)
-    );
+    const hasQuotes = plain.top.body.some(({ quoted, fields }) => quoted.length > 0 && fields.length === plain.width);
+    const mends = trial.regular > plain.regular || (trial.regular === plain.regular && trial.width < plain.width);
+    return mends && !joinsMarks && !hasQuotes;
   }
   if (trial.regular !== plain.regular) return trial.regular > plain.regular;
   if (trial.width > 1 && plain.width !== trial.width) return true;

@@ -8,9 +8,11 @@ const FILES = [
   "# from;to\n'x';1,5\n'y';2,5\n",
   'name   age\n----   ---\nAnn     31\n',
   'a\tb\r\nx\t1\r\ny\t2\r\n',
+  'id,name,n;;\n1,Ann,3;;\n"2,""a, b"",4";;\n',
+  'Maker,Acme\nSpan,30,Hz\nDATA\nt,v\n1,|2,5|\n2,3\n3,4\n4,5\n5,6\nEND\n',
   'word\none\ntwo\n',
 ];
-const PIECES = [...'"\',;\t| \n\r#\\\0\x1a:é\xa0\ufeff', '\r\n', '\n\n', '""', '  ', 'Total', '1', '---', 'sep=;\n'];
+const PIECES = [...'"\',;\t|~ \n\r#\\\0\x1a:é\xa0\ufeff', '\r\n', '\n\n', '""', '  ', 'Total', '1', '---', 'sep=;\n'];
 const OPTIONS = [
   ...[
     {},
@@ -28,6 +30,8 @@ const OPTIONS = [
     { delimiter: 'none' },
     { quote: "'" },
     { quote: '' },
+    { quote: '|' },
+    { unwrap: true },
     { trim: false },
     { columns: ['a', 'b'] },
   ],

@@ -979,6 +979,10 @@ describe('files of instruments and programs', () => {
   test.each([
     ['~01~^~Butter, salted~^6.5\n~02~^~Oil~^6\n', 'column1|column2|column3 / 01|Butter, salted|6.5 / 02|Oil|6'],
     ['id,what,n\n1,|a, b|,3\n2,c,4\n', 'id|what|n / 1|a, b|3 / 2|c|4'],
+    [
+      'Ag,7.5,|by Lee, 2019|\nPd,2.5,|by Ray, 2021|\n',
+      'column1|column2|column3 / Ag|7.5|by Lee, 2019 / Pd|2.5|by Ray, 2021',
+    ],
     ['id,term,n\n1,|x|,3\n2,|y|,4\n', 'id|term|n / 1||x||3 / 2||y||4'],
     ['id,mood\n1,~yay~\n2,~ok~\n', 'id|mood / 1|~yay~ / 2|~ok~'],
     ['# x y z\n1,2,3\n4,5,6\n', 'x|y|z / 1|2|3 / 4|5|6'],

@@ -128,6 +128,20 @@ test('a random table in a random dialect, with a preamble and a footer, reads ba
   );
 });
 
+test('a random table whose lines a spreadsheet kept in single cells reads back equal', async () => {
+  const quoted = (text: string) => `"${text.replaceAll('"', '""')}"`;
+  const words = fc.string({ unit: fc.constantFrom(...'ab ,;"é'), minLength: 1, maxLength: 6 });
+  const rows = fc.array(fc.tuple(fc.nat(), words, fc.nat()), { minLength: 1, maxLength: 300, size: 'max' });
+  await fc.assert(
+    fc.asyncProperty(rows, fc.constantFrom('', ';', ';;;'), async (values, filler) => {
+      const lines = values.map(([id, word, amount]) => quoted(`${id},${quoted(word)},${amount}`));
+      const text = ['id,what,amount', ...lines].map((line) => `${line}${filler}\r\n`).join('');
+      expect((await readFiles(text)).values).toEqual(values);
+    }),
+    { seed: 6, numRuns: 20 },
+  );
+});
+
 test('a row of totals under any amounts is left out', async () => {
   const amounts = fc.array(fc.integer({ min: 1, max: 10_000_000 }), { minLength: 2, maxLength: 2000, size: 'max' });
   const labels = fc.constantFrom('Total', 'TOTAL:', 'Grand total', 'Summe');
