@@ -39,7 +39,7 @@ export interface CsvRecord {
   problem?: string;
 }
 
-const spreadsheetDialect = (delimiter: string): Dialect => ({
+export const spreadsheetDialect = (delimiter: string): Dialect => ({
   delimiter,
   runs: false,
   quote: '"',

@@ -1,7 +1,7 @@
 import type { ReadOptions } from '../options.js';
 import { NO_DELIMITER, USUAL_DELIMITERS } from './dialects.js';
 import { type Head, type PlacedRecord, splitRecords } from './head.js';
-import type { Dialect } from './records.js';
+import { type Dialect, spreadsheetDialect } from './records.js';
 import { agreement, filled, isEmpty, type KindOf, profilesOf, shareOf } from './table/cells.js';
 import { type Trial, tryDialect } from './trial.js';
 
@@ -24,7 +24,7 @@ function fillerOf(head: Head, dialect: Dialect): string | undefined {
   const [firstLine = ''] = /^.*/.exec(head.text) ?? [];
   return [';', ','].find((delimiter) => {
     if (delimiter === dialect.delimiter || !firstLine.endsWith(delimiter)) return false;
-    const rows = splitRecords(head, { ...dialect, delimiter, quote: '"' }).filter((row) => !isEmpty(row));
+    const rows = splitRecords(head, spreadsheetDialect(delimiter)).filter((row) => !isEmpty(row));
     const width = rows[0]?.fields.length ?? 0;
     const isEven =
       width > 1 &&

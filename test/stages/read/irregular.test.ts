@@ -341,6 +341,17 @@ describe('rows that resemble names, settings or notes are kept', () => {
     ['metric,value\nUsers,20\nErrors,2\nTotal for refunds,0\n', 3, 2],
     ['material,tons,cost\nSand,25,200\nCement,35,150\nAggregate,60,350\n', 3, 3],
     ['id,name,score\nA1,Ann,5\nA2,Bob,absent\n0,Cy,3\n1,Cy,3\n2,Cy,3\n3,Cy,3\n4,Cy,3\n', 7, 3],
+    ['comment\nGood\n\nVery nice\nToo slow\n\nI would like more parking spaces near the door.\n', 4, 1],
+    [
+      'day,stat,value,hours\n2021-01-01,Mean,1,24\n2021-01-02,Mean,3,24\n2021-01-03,Mean,2,24\n2021-01-04,Mean,2,24\n2021-01-05,Mean,5,24\n2021-01-06,Mean,7,24\n2021-01-07,Mean,4,24\n2021-01-08,Mean,9,24\n',
+      8,
+      4,
+    ],
+    ['pooling,layers,dim\ncls,12,768\nfirst,12,768\nlast,12,768\nmean,12,768\n', 4, 3],
+    ['Cube,Mesh,Visible\nCube_1,Mesh,Visible\nCube_2,Mesh,Visible\nCube_3,Mesh,Hidden\n', 4, 3],
+    ['column1,column2,column3\nvalue1,value2,value3\nvalue4,value5,value6\n', 2, 3],
+    ['Zed,DNF,DNS\nAnn,57,65\nBob,64,70\nCy,71,75\nDee,78,80\nYan,DNF,44\nWu,55,DNS\nVi,55,66\n', 8, 3],
+    ["'000,Head,12\n'001,Alpha,13\n'002,Beta,14\n", 3, 3],
     ['stars,reviews\n*****,\n****,4\n***,5\n', 3, 2],
     ['name,n,m\nAnn,3,1\nBob,4,2\n\n"Source: Smith, ""Annual report"", 2020"\n', 2, 3],
     ['Ann,~,~,0\nBob,~,~,1\n', 2, 4],
@@ -750,6 +761,11 @@ describe('rows that a spreadsheet saved as single cells', () => {
     expect(short((await tableOf(text, options)).table)).toBe('id|name|n / 1|Ann|3 / 2|Bob|4 / 3|Cy|5');
   });
 
+  test('`unwrap` leaves a file alone that has nothing to unwrap', async () => {
+    const { table } = await tableOf('Sales by day,,\nid,what,n\n1,green tea,3\n2,bus,4\n', { unwrap: true });
+    expect(short(table)).toBe('id|what|n / 1|green tea|3 / 2|bus|4');
+  });
+
   test('a header with no rows has the same columns', async () => {
     const { table } = await tableOf({ 'a.csv': 'id,name,n;;\n', 'b.csv': 'id,name,n;;\n1,Ann,3;;\n' });
     expect(short(table)).toBe('id|name|n / 1|Ann|3');
@@ -871,6 +887,12 @@ describe('tables of statistics', () => {
     ['the averages', 'who,a,b\nAnn,18,20\nBob,19,13\nCy,14,9\nAverage,17.0,14.0\n', 3, 'who'],
     ['a grade named Average', 'grade,a,b\nGood,18,20\nPoor,19,13\nFair,14,9\nAverage,3,14\n', 4, 'grade'],
     ['totals above a starred remark', 'post,pay\nChief*,120\nHead,87\nTotal,207\n\n* Left in May,\n', 2, 'post'],
+    [
+      'a unit that is its name',
+      `Site,S1,S2\nParameter,Temp,pH\nUnit,degC,pH\n${lines(6, (at) => `2021-01-1${at},7.5,3.1`)}`,
+      6,
+      'S2 pH',
+    ],
     ['an end mark', 'a,b\n1,2\n3,4\nEND\n', 2, 'a'],
     ['its size above the header', '2,5,,,\nv,w,x,y,z\n1.5,2,3,4,5\n2.5,3,4,5,6\n', 2, 'v'],
     [

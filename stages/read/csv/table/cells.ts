@@ -24,7 +24,7 @@ export type KindOf = (cell: string) => Kind;
 const AMOUNT = /^[(+\-−]?\p{Sc}? ?[+-]?(?:\d+(?:[., '’\u00a0\u202f]\d{3})*(?:[.,]\d*)?|[.,]\d+) ?[\p{Sc}%]?[)-]?$/u;
 const ISO_DATE = /^\d{4}-[01]\d-[0-3]\d(?:[ T]\d\d:\d\d:\d\d)?$/;
 /** Thousands of pounds, or the base of an index: `£'000`, `2015=100`. */
-const UNIT = /^(?:\p{Sc} ?['’]?000|['’]000|\d{4} ?= ?100)$/u;
+const UNIT = /^(?:\p{Sc} ?['’]?000|\d{4} ?= ?100)$/u;
 const PLACEHOLDER = /^[-–—.?*:]{1,4}$/;
 const LONGEST_VALUE = 48;
 /** The share of a column that must be values for a word above them to be a name. */

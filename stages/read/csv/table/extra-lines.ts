@@ -88,6 +88,7 @@ export function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): {
 /** Two labelled lines with one word in the same place, such as `TBA` for a date, are rows. Those of a header differ. */
 function areAlike(header: Row, [one, other]: readonly Row[]): boolean {
   if (!one || !other || !isFilled(one.fields[0]) || !isFilled(other.fields[0])) return false;
+  if ([one, other].some(({ fields: [key = ''] }) => isName(key))) return false;
   const shared = one.fields.filter(
     (cell, at) => /\p{L}/u.test(cell) && cell === other.fields[at] && cell !== header.fields[at],
   );

@@ -102,7 +102,7 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
   }
   // In a list, a word that comes again is no repeated header.
   const list = first.fields.length === 1 && profilesOf(below.slice(0, BODY_ROWS), kindOf);
-  if (values.length === 0) return judgeWords(first, list || columns, kindOf);
+  if (values.length === 0) return judgeWords(first, below, list || columns, kindOf);
 
   const wordsDiffer = first.fields.some((cell, at) => kindOf(cell) === 'word' && !isLike(cell, columns[at]));
   const backed = wordsDiffer || hasUsualName(first) || !isFilled(first.fields[0]);
@@ -147,11 +147,12 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
 }
 
 /** A first row with no values is a header, unless it is too much like the rows below. */
-function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Verdict {
+function judgeWords(first: Row, below: readonly Row[], columns: readonly Profile[], kindOf: KindOf): Verdict {
   const gaps = first.fields.filter((cell, at) => columns[at]?.kind && kindOf(cell) !== 'empty');
   // Different words above several columns of values may be names that come again in a later line.
-  if (new Set(gaps.filter((cell) => kindOf(cell) === 'word')).size > 1 && !hasUsualName(first))
-    return { header: true, basis: 'doubtful' };
+  const names = gaps.filter((cell) => kindOf(cell) === 'word');
+  const comeAgain = below.some(({ fields }) => names.every((name) => fields.includes(name)));
+  if (new Set(names).size > 1 && comeAgain && !hasUsualName(first)) return { header: true, basis: 'doubtful' };
   if (gaps.length > 0 && !hasUsualName(first)) return { header: false, basis: 'likely' };
   const [stem = ''] = /^\p{L}+[ _]?(?=[01]$)/u.exec(first.fields[0] ?? '') ?? [];
   const isNumbered = (cell: string, at: number): boolean => cell === stem + (Number(first.fields[0]?.at(-1)) + at);
@@ -164,7 +165,8 @@ function judgeWords(first: Row, columns: readonly Profile[], kindOf: KindOf): Ve
     const isNumbered = (other: string): boolean => other.startsWith(cell) && /^[ _]?\d/.test(other.slice(cell.length));
     return cell.length > 2 && new Set(cells).size > 2 && cells.every(isNumbered);
   };
-  if (first.fields.length > 1 && first.fields.some(isStem)) return { header: true, basis: 'likely' };
+  const isRowLike = recurs(first, columns, kindOf) || first.fields.some((cell) => /\d$|@|:\/\//.test(cell));
+  if (first.fields.length > 1 && !isRowLike && first.fields.some(isStem)) return { header: true, basis: 'likely' };
   const words = first.fields.flatMap((cell, at) =>
     kindOf(cell) === 'word' ? [{ cell, cells: columns[at]?.cells ?? [] }] : [],
   );

@@ -161,6 +161,8 @@ export function sortOf(
   const longest = Math.max(0, ...(column?.cells ?? []).map(wordCount));
   const isSentence =
     wordCount(first) >= 4 &&
-    (clash > 0 || ((!hasLoneRows || (apart && first.endsWith('.'))) && wordCount(first) > longest + 1));
+    (clash > 0 ||
+      ((!hasLoneRows || (apart && usual > 2 && wordCount(first) > 7 && first.endsWith('.'))) &&
+        wordCount(first) > longest + 1));
   return isSentence && leading ? 'note' : 'odd';
 }

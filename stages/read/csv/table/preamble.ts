@@ -33,12 +33,6 @@ export interface Start {
 
 /** Finds where the table starts among `rows`, which aren't empty. `all` has the empty rows too. */
 export function findStart(rows: readonly Row[], all: readonly Row[], kindOf: KindOf): Start {
-  const [top, next, ...below] = rows;
-  if (top && next && below.length > 0 && areMadeUpNames(top) && next.fields.every(isFilled)) {
-    const { header, basis } = judgeHeader(next, below, kindOf);
-    if (header && (basis === 'proven' || basis === 'likely') && !hasValues(next, kindOf))
-      return { at: 1, doubtful: true };
-  }
   const start = startFromAbove(rows, all, kindOf);
   const series = start.isFirstOfSeveral ? undefined : startOfSeries(rows, start.at, kindOf);
   return series === undefined ? start : { at: series, doubtful: true };
@@ -247,4 +241,11 @@ function startOfList(rows: readonly Row[], apart: ReadonlySet<Row>, kindOf: Kind
   const row = rows[at];
   if (!row || at > MOST_CANDIDATES || rows.slice(0, at).some((other) => hasValues(other, kindOf))) return 0;
   return judgeHeader(row, rows.slice(at + 1), kindOf).basis === 'proven' ? at : 0;
+}
+
+/** Whether a spreadsheet has put `Column1`, `Column2` above the real names, as it does when it imports a table. */
+export function hasMadeUpNames([top, next, ...below]: readonly Row[], kindOf: KindOf): boolean {
+  if (!top || !next || below.length === 0 || !areMadeUpNames(top) || hasValues(next, kindOf)) return false;
+  const names = next.fields.filter((cell) => isName(cell) && !/\d/.test(cell));
+  return names.length > 1 && next.fields.every(isFilled) && judgeHeader(next, below, kindOf).header;
 }

@@ -75,7 +75,8 @@ export class Sums {
           exact: within(1e-9),
           ordinary: !hasNegatives && amounts[0] <= most,
           near,
-          mean: terms > 2 && within(0.005 / terms, 1 / terms),
+          // A column of one value is its own mean.
+          mean: terms > 2 && amounts[0] < most && within(0.005 / terms, 1 / terms),
           possible,
           mixed: hasNegatives,
           beyond: ratios.some((ratio) => ratio > 0.98),

@@ -20,7 +20,7 @@ import { judgeHeader, type Verdict } from './header.js';
 import { headerLines, isRuler, joinNames } from './header-lines.js';
 import { findNextTable } from './next-table.js';
 import { Outline } from './outline.js';
-import { findStart, mayBeRows } from './preamble.js';
+import { findStart, hasMadeUpNames, mayBeRows } from './preamble.js';
 import { isName } from './usual-names.js';
 
 const PROFILE_ROWS = 40;
@@ -166,6 +166,8 @@ function locate(
   const named = commentedHeader(rows.slice(0, comments), rest, kindOf);
   if (!guess) return { at: 0, commented: named === 0 };
   if (named >= 0) return { at: named, commented: true };
+  if (options.header === undefined && hasMadeUpNames(rest, kindOf))
+    return { at: comments + 1, doubtful: true, commented: false };
   const start = findStart(rest, all.slice(Math.max(0, all.indexOf(rest[0] as Row))), kindOf);
   const [top, next] = rest.slice(start.at);
   // A ruler names no columns.

@@ -69,15 +69,15 @@ export function isOutOfPlace(row: Row, columns: readonly Profile[], kindOf: Kind
  */
 type Summing = 'total' | 'unlabelled' | 'doubtful' | 'data';
 
-function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, kindOf: KindOf): Summing {
+function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, isOnlyMean: boolean, kindOf: KindOf): Summing {
   const compared = sums.compare(row);
   const equal = compared.filter((column) => column.equal);
   const terms = Math.max(0, ...equal.map((column) => column.terms));
   const most = equal.length > compared.length / 2;
   const precise = equal.some((column) => column.digits >= 3 && column.terms > 1);
   if (hasSummaryLabel(row, kindOf)) {
-    if (isMean(row) && compared.length > 1 && compared.every(({ mean }) => mean)) return 'total';
-    if (isMean(row) && compared.some(({ mean, terms }) => mean && terms > MOST_FIGURES)) return 'doubtful';
+    if (isOnlyMean && compared.length > 1 && compared.every(({ mean }) => mean)) return 'total';
+    if (isOnlyMean && compared.some(({ mean, terms }) => mean && terms > MOST_FIGURES)) return 'doubtful';
     const plain = outOfPlace || isPlainlyTotal(row);
     const half = equal.length >= compared.length / 2 && equal.some(({ digits }) => digits > 1);
     const suffices = (most || half) && terms > 1 && isBareTotal(row);
@@ -110,6 +110,8 @@ export async function findTotal<R extends Row>(
 ): Promise<{ row: R; summing: Summing } | undefined> {
   const candidates = summaries.length > 0 ? summaries : rows.slice(-1);
   const start = candidates[0] ? rows.indexOf(candidates[0]) : 0;
+  const [mean, otherMean] = rows.filter(isMean);
+  const onlyMean = otherMean ? undefined : mean;
   const sums = new Sums(candidates);
   const near = Math.max(0, start - NEIGHBOURS);
   for (const row of rows.slice(near, start)) sums.add(row.fields);
@@ -117,7 +119,7 @@ export async function findTotal<R extends Row>(
   const maySum = (row: R): boolean => {
     const compared = sums.compare(row);
     const possible = compared.some((column) => column.possible);
-    if (summaries.length > 0) return possible || isMean(row) || isOdd(row) || isPlainlyTotal(row);
+    if (summaries.length > 0) return possible || row === onlyMean || isOdd(row) || isPlainlyTotal(row);
     const bare = !isFilled(row.fields[0]) && isOdd(row);
     return (
       (bare && possible) || compared.filter(({ beyond, terms }) => beyond && terms > 2).length > compared.length / 2
@@ -128,7 +130,7 @@ export async function findTotal<R extends Row>(
   for (const row of rows.slice(0, near)) sums.add(row.fields);
   await visitEarlier((fields) => sums.add(fields));
   for (const row of rows.slice(start)) {
-    const summing = candidates.includes(row) ? judgeTotal(row, sums, isOdd(row), kindOf) : 'data';
+    const summing = candidates.includes(row) ? judgeTotal(row, sums, isOdd(row), row === onlyMean, kindOf) : 'data';
     if (summing !== 'data') return { row, summing };
     sums.add(row.fields);
   }
