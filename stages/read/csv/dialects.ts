@@ -29,6 +29,8 @@ const NAMES: Readonly<Record<string, string>> = { '\t': 'tabs', ';': 'semicolons
 /** What was learnt of a file's quotes from a row that an earlier attempt couldn't read. */
 export type Quoting = Partial<Pick<Dialect, 'quote' | 'backslash' | 'escapedDelimiters'> & { unwrap: true }>;
 
+export const isRareQuote = ({ quote }: Dialect): boolean => quote !== '"' && quote !== '';
+
 export const givenDelimiter = ({ delimiter, format }: ReadOptions): string | undefined =>
   delimiter ?? (format === 'tsv' ? '\t' : undefined);
 

@@ -2,10 +2,9 @@ import { excerpt } from '../wording.js';
 import type { PlacedRecord } from './head.js';
 import { asideOf, hasWidth } from './rows.js';
 import type { Scene } from './stop.js';
-import { isValue, type KindOf, type Profile, profilesOf, type Row, setApart } from './table/cells.js';
+import { isValue, type KindOf, PROFILE_ROWS, type Profile, profilesOf, type Row, setApart } from './table/cells.js';
 import { isLike } from './table/header.js';
 
-const PROFILE_ROWS = 40;
 /** How much better a row's cells must suit other columns than their own to count as shifted. */
 const CLEAR_LEAD = 2;
 

@@ -1,9 +1,10 @@
 import { distinctNames } from '../names.js';
 import type { ReadOptions } from '../options.js';
 import type { Job } from '../plan.js';
-import { delimiterName, NO_DELIMITER, USUAL_DELIMITERS } from './dialects.js';
+import { delimiterName, USUAL_DELIMITERS } from './dialects.js';
 import type { PlacedRecord } from './head.js';
 import type { Misfits } from './misfits.js';
+import { unwrappedRow } from './quoting.js';
 import { readRecord } from './records.js';
 import { asideOf, hasWidth, visitRows } from './rows.js';
 import type { Scene } from './stop.js';
@@ -94,11 +95,9 @@ async function endAbove(end: PlacedRecord, scene: Scene, job: Job): Promise<Reme
 
 function otherQuotes(row: PlacedRecord, scene: Scene, misfits: Misfits): Remedy[] {
   const { layout, anyQuoted, lastLine } = scene;
-  if (row.fields.length === 1 && row.quoted.length > 0 && layout.dialect.wrapper === undefined) {
-    const inner = readRecord(scene.row.text, 0, { ...layout.dialect, wrapper: NO_DELIMITER }, true);
-    if (inner && !inner.padded && hasWidth(inner, layout) && !misfits.isForeign({ ...row, fields: inner.fields }))
-      return [{ when: 'whole rows stand in quotes', options: { unwrap: true } }];
-  }
+  const inner = row.fields.length === 1 ? unwrappedRow(scene.row.text, layout) : undefined;
+  if (inner && !misfits.isForeign({ ...row, fields: inner.fields }))
+    return [{ when: 'whole rows stand in quotes', options: { unwrap: true } }];
   if (anyQuoted) return [];
   if (!row.problem) {
     const single = readRecord(scene.row.text, 0, { ...layout.dialect, quote: "'" }, true);

@@ -1,5 +1,5 @@
 import type { ReadOptions } from '../options.js';
-import { delimiterName, delimiterOption, NO_DELIMITER, USUAL_DELIMITERS } from './dialects.js';
+import { delimiterName, delimiterOption, isRareQuote, NO_DELIMITER, USUAL_DELIMITERS } from './dialects.js';
 import type { Head } from './head.js';
 import { convinces, hintsAtColumns, isList, isValueList } from './one-column.js';
 import type { Dialect } from './records.js';
@@ -106,7 +106,6 @@ function choose(
 }
 
 const isUsual = ({ delimiter }: Dialect): boolean => USUAL_DELIMITERS.includes(delimiter);
-const isRareQuote = ({ quote }: Dialect): boolean => quote !== '"' && quote !== '';
 
 function alternative({ dialect }: Trial, chosen: string): string {
   const remedy = `set ${delimiterOption(dialect)} if so, or ${chosen} if not`;

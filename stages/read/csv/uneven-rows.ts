@@ -72,9 +72,10 @@ export function shortRowsIn(body: readonly PlacedRecord[], width: number, kindOf
 export function hasLongRows(body: readonly PlacedRecord[], kindOf: KindOf): boolean {
   const width = body[0]?.fields.length ?? 0;
   const long = body.filter((row) => reach(row) > width);
+  if (width < 2 || long.length < Math.max(FEWEST_FOR_HABIT, body.length / 10)) return false;
   const others = body.filter((row) => reach(row) <= width);
   const columns = profilesOf(others, kindOf);
   const isCut = (row: PlacedRecord): boolean =>
     agreement(row, columns, kindOf).clash > 0 || (row.padded && !others.some(({ padded }) => padded));
-  return width > 1 && long.length >= Math.max(FEWEST_FOR_HABIT, body.length / 10) && !long.some(isCut);
+  return !long.some(isCut);
 }

@@ -25,11 +25,9 @@ function fillerOf(head: Head, dialect: Dialect): string | undefined {
   return [';', ','].find((delimiter) => {
     if (delimiter === dialect.delimiter || !firstLine.endsWith(delimiter)) return false;
     const rows = splitRecords(head, spreadsheetDialect(delimiter)).filter((row) => !isEmpty(row));
-    const width = rows[0]?.fields.length ?? 0;
-    const isEven =
-      width > 1 &&
-      rows.slice(0, 1).every((row) => filled(row).length === 1) &&
-      rows.every(({ fields }) => fields.length === width);
+    const [first] = rows;
+    if (!first || first.fields.length < 2 || filled(first).length !== 1) return false;
+    const isEven = rows.every(({ fields }) => fields.length === first.fields.length);
     return isEven && shareOf(rows, (row) => filled(row).length === 1) > 0.5;
   });
 }

@@ -6,7 +6,7 @@ import { emptyError } from '../source/format.js';
 import type { FormatSummary, Summary } from '../summary.js';
 import { columnSuspicions, unusedDateFormat } from '../suspicions.js';
 import { TEXT } from '../values/declared.js';
-import { valueDoubts } from '../values/doubts.js';
+import { holdsTimes, valueDoubts } from '../values/doubts.js';
 import { ValueRules } from '../values/rules.js';
 import { doubtsAcross } from '../values/signs.js';
 import { inSheetTerms } from '../workbook/wording.js';
@@ -66,7 +66,7 @@ export function reconcile({ options, files: given, complete }: ReconcileContext<
   // No one folder shows that all of them are the first days of months.
   const guessed = folders.columns
     .map(({ settled }) => settled)
-    .filter(({ assumed, type }) => assumed && /^(DATE|TIME)/.test(type));
+    .filter((column) => column.assumed && holdsTimes(column));
   const warnings = [warning, ...doubts, ...valueDoubts(guessed, options), unused].filter((each) => each !== undefined);
   return { guidance, warnings, notes: note === undefined ? [] : [note] };
 }

@@ -35,6 +35,7 @@ export function valueDoubts(columns: readonly SettledColumn[], options: ReadOpti
 const quoted = ({ text, file, line }: Sighting): string => `"${excerpt(text)}" (${excerpt(file)}, line ${line})`;
 const shows = ({ chosen }: SettledColumn, traits: number): boolean =>
   [...chosen.values()].some((candidate) => has(candidate, traits));
+export const holdsTimes = ({ type }: SettledColumn): boolean => /^(DATE|TIME)/.test(type);
 const isDeclared = ({ tallies }: SettledColumn): boolean => tallies[0]?.declared !== undefined;
 
 /** `types` can't name a place inside a JSON value, so this names the whole column. */
@@ -59,11 +60,11 @@ export function mixedUnits(column: Tallied): string | undefined {
 
 function assumedMonths(column: SettledColumn): string | undefined {
   const { assumed } = column;
-  const dates = column.tallies.flatMap((tally) => tally.candidates).filter(({ reading }) => reading.family === 'time');
+  if (!assumed) return undefined;
   const taken = [...column.chosen.values()].find((one) => has(one, Trait.ManyMonths))?.reading;
-  const other =
-    assumed && dates.find(({ reading }) => reading.read(assumed.text)?.text !== taken?.read(assumed.text)?.text);
-  if (!assumed || !taken || !other) return undefined;
+  const dates = column.tallies.flatMap((tally) => tally.candidates).filter(({ reading }) => reading.family === 'time');
+  const other = dates.find(({ reading }) => reading.read(assumed.text)?.text !== taken?.read(assumed.text)?.text);
+  if (!taken || !other) return undefined;
   const [months, rest] = [taken, other.reading].map(
     ({ convention, read }) =>
       `\`date_format: "${formatLike(assumed.text, convention)}"\` for ${read(assumed.text)?.text}`,
@@ -73,7 +74,7 @@ function assumedMonths(column: SettledColumn): string | undefined {
 
 function assumedThousands(column: SettledColumn): string | undefined {
   const { assumed } = column;
-  if (!assumed || /^(DATE|TIME)/.test(column.type)) return undefined;
+  if (!assumed || holdsTimes(column)) return undefined;
   const [point, comma] = ['.', ','].map((mark) => {
     const candidates = column.tallies.flatMap((tally) => tally.candidates);
     return candidates.find(({ reading }) => reading.convention === mark)?.reading.read(assumed.text)?.text;

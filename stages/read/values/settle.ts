@@ -101,8 +101,7 @@ export function settle(
         elsewhere: byDelimiter.get(file.delimiter) ?? here,
         delimiter: file.delimiter,
         complete,
-        hasIntegers: hasIntegers || grouping.has(file),
-        hasManyGroups: file.tallies.some((other) => standing.get(other)?.some((one) => has(one, Trait.ManyDisputes))),
+        suggestsThousands: hasIntegers || grouping.has(file),
         monthlyOrders,
         assume,
         waver: () => unsettled.add(tally),
@@ -173,10 +172,11 @@ function provesCommas(tallies: readonly Tally[], standing: ReadonlyMap<Tally, Ca
   );
 }
 
-/** Whether some column has a number such as 6,718 beside one such as 776. */
+/** Whether some column has a number such as 6,718 beside one such as 776, or many of the first sort. */
 function groupsIntegers(tallies: readonly Tally[], standing: ReadonlyMap<Tally, Candidate[]>): boolean {
   return tallies.some((tally) => {
     const candidates = standing.get(tally) ?? [];
+    if (candidates.some((one) => has(one, Trait.ManyDisputes))) return true;
     return candidates.every((one) => has(one, Trait.Integer)) && candidates.some((one) => has(one, Trait.Grouped));
   });
 }
@@ -190,10 +190,8 @@ interface Surroundings {
   readonly elsewhere: ReadonlySet<string>;
   readonly delimiter: string | undefined;
   readonly complete: boolean;
-  /** The column, or one like it in the file, has whole numbers with no mark in them. */
-  readonly hasIntegers: boolean;
-  /** Some column of the file has many numbers such as 2,617, and none that only decimal commas explain. */
-  readonly hasManyGroups: boolean;
+  /** The column has whole numbers with no mark in them, or some column of the file seems to group thousands. */
+  readonly suggestsThousands: boolean;
   /** In how many orders the column's files hold the first days of months. */
   readonly monthlyOrders: number;
   assume(sighting: Sighting): void;
@@ -230,12 +228,7 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
     return monthly;
   }
   // 19,582 beside 776: those who write decimal commas seldom put commas between fields.
-  if (
-    backed.length === 0 &&
-    family === 'number' &&
-    around.delimiter === ',' &&
-    (around.hasIntegers || around.hasManyGroups)
-  ) {
+  if (backed.length === 0 && family === 'number' && around.delimiter === ',' && around.suggestsThousands) {
     around.assume(sighting);
     return first;
   }

@@ -6,6 +6,7 @@ import {
   isFilled,
   isValue,
   type KindOf,
+  PROFILE_ROWS,
   type Profile,
   profilesOf,
   quoteRow,
@@ -19,7 +20,6 @@ import { MOST_EXTRA_LINES } from './header.js';
 
 const MOST_SETTINGS = 20;
 const FEWEST_KEYED_ROWS = 5;
-const PROFILE_ROWS = 40;
 const NO_ROWS = /\bno (?:data|rows|records|results|transactions)\b/i;
 
 export interface Captions {
@@ -57,12 +57,12 @@ export function captionsUnder(
 
 /** A row with no label and one word, which is written once for several columns of numbers. */
 function isSharedUnit(header: Row, [row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
-  const below = rest.filter((other) => filled(other).length > 1);
   const named = header.fields.slice(1).every(isFilled) && !header.fields.some((cell) => /^\d+\.\d+$/.test(cell));
   const at = row ? reach(row) - 1 : 0;
   if (!named || !row || at < 1 || filled(row).length !== 1 || kindOf(row.fields[at] ?? '') !== 'word') return false;
   // Further right, only periods for names show that the columns have one unit.
   if (at > 1 && !header.fields.slice(at).every((cell) => /\d{4}/.test(cell))) return false;
+  const below = rest.filter((other) => filled(other).length > 1);
   const [labels, next] = [below.slice(0, at > 1 ? 1 : 2), below.slice(0, 2)];
   const columns = profilesOf(next, kindOf);
   return (
@@ -118,11 +118,11 @@ export function numbersColumns([row, ...below]: readonly Row[], kindOf: KindOf):
   const rows = below.slice(0, PROFILE_ROWS);
   // In accounts, `(1)` is below zero.
   if (form > 0) return !rows.some(({ fields }) => fields.some((cell) => /^\s*\([\d.,]+\)/.test(cell)));
+  if (rows[0] && filled(rows[0])[0]?.trim() === '2') return false;
   // Bare ones may as well be values, unless one stands above no numbers, or most stand above much greater ones.
   const numbered = profilesOf(rows, kindOf).filter(({ cells }, at) => isFilled(row.fields[at]) && cells.length > 0);
   const isWords = ({ cells, full }: Profile): boolean =>
     full && cells.every((cell) => !['number', 'boolean'].includes(kindOf(cell)));
   const isGreater = ({ cells }: Profile): boolean => cells.every((cell) => /^-?\d[\d,]{2}/.test(cell.trim()));
-  if (rows[0] && filled(rows[0])[0]?.trim() === '2') return false;
   return cells.length > 3 && (numbered.some(isWords) || (rows.length > 4 && shareOf(numbered, isGreater) > 0.7));
 }

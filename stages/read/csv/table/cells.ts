@@ -104,6 +104,9 @@ export interface Profile {
   readonly full: boolean;
 }
 
+/** So many rows are enough to describe their columns. */
+export const PROFILE_ROWS = 40;
+
 export function profilesOf(rows: readonly Row[], kindOf: KindOf): Profile[] {
   const width = rows.reduce((most, row) => Math.max(most, row.fields.length), 0);
   return Array.from({ length: width }, (_, index) => {

@@ -48,9 +48,10 @@ export function lacksNames(row: Row, other: Row): boolean {
  */
 export function extraLines(first: Row, below: readonly Row[], kindOf: KindOf): { extra: number; doubtful: number } {
   let extra = 0;
-  const most = areAlike(first, below) ? 0 : mostExtraLines(columnsBelow(first, below, kindOf));
+  const underFirst = columnsBelow(first, below, kindOf);
+  const most = areAlike(first, below) ? 0 : mostExtraLines(underFirst);
   while (extra < most && continues([first, ...below.slice(0, extra)], below.slice(extra), kindOf)) extra++;
-  const columns = columnsBelow(first, below.slice(extra), kindOf);
+  const columns = extra === 0 ? underFirst : columnsBelow(first, below.slice(extra), kindOf);
   const isWordy = (row: Row): boolean => {
     const { agree, clash } = agreement(row, columns, kindOf);
     const lacksDate = columns[0]?.kind === 'date' && kindOf(row.fields[0] ?? '') === 'word' && extra > 0;

@@ -79,15 +79,15 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const gapsTell = table.width > 1 && !rows.slice(1, rows.length - sorts.size).some((row) => apart.has(row));
   const isForeign = (row: R): boolean =>
     !ending.fits(row) || (filled(row).length === 1 && agreement(row, table.columns, kindOf).clash > 0);
+  const isMarked = (row: R): boolean => isMarkedNote(row, table);
   // A mark and its meaning, or a label and its value, in a table that is wider than that.
   const isExplanation = (row: R): boolean =>
     table.usual > 2 &&
-    (isMarkedNote(row, table) ||
+    (isMarked(row) ||
       (filled(row).length === 1 && /^\S{1,8} = \p{L}/u.test(textOf(row))) ||
       (filled(row).length === 2 && sorts.get(row) === 'odd' && (isFootnote(row) || /:$/.test(filled(row)[0] ?? ''))));
   const lastNote = suspects.findLastIndex((row) => sorts.get(row) === 'note');
   const lastForeign = gapsTell ? suspects.findLastIndex((row) => isForeign(row) || isExplanation(row)) : -1;
-  const isMarked = (row: R): boolean => isMarkedNote(row, table);
   const start = suspects.findIndex((row, at) =>
     sorts.get(row) === 'odd' && apart.has(row)
       ? at <= Math.max(lastNote, lastForeign)

@@ -162,8 +162,8 @@ function judgeWords(first: Row, below: readonly Row[], columns: readonly Profile
   // `Week` above `Week 1` and `Week 2`.
   const isStem = (cell: string, at: number): boolean => {
     const { cells = [] } = columns[at] ?? {};
-    const isNumbered = (other: string): boolean => other.startsWith(cell) && /^[ _]?\d/.test(other.slice(cell.length));
-    return cell.length > 2 && new Set(cells).size > 2 && cells.every(isNumbered);
+    const addsNumber = (other: string): boolean => other.startsWith(cell) && /^[ _]?\d/.test(other.slice(cell.length));
+    return cell.length > 2 && new Set(cells).size > 2 && cells.every(addsNumber);
   };
   const isRowLike = recurs(first, columns, kindOf) || first.fields.some((cell) => /\d$|@|:\/\//.test(cell));
   if (first.fields.length > 1 && !isRowLike && first.fields.some(isStem)) return { header: true, basis: 'likely' };

@@ -5,6 +5,7 @@ import {
   hasValues,
   isFilled,
   type KindOf,
+  PROFILE_ROWS,
   type Profile,
   profilesOf,
   type Row,
@@ -14,8 +15,6 @@ import {
 } from './cells.js';
 import { isRuler } from './header-lines.js';
 import { hasSummaryLabel } from './totals.js';
-
-const PROFILE_ROWS = 40;
 
 /** How notes under a table begin. */
 const NOTE = new RegExp(

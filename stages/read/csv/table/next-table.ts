@@ -4,6 +4,7 @@ import {
   hasValues,
   isFilled,
   type KindOf,
+  PROFILE_ROWS,
   profilesOf,
   type Row,
   reach,
@@ -11,8 +12,6 @@ import {
   shareOf,
 } from './cells.js';
 import { hasUsualName } from './usual-names.js';
-
-const PROFILE_ROWS = 40;
 
 export interface NextTable<R> {
   /** Its first line, which may be a title. */

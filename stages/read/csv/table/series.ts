@@ -6,6 +6,7 @@ import {
   isFilled,
   isValue,
   type KindOf,
+  PROFILE_ROWS,
   profilesOf,
   type Row,
   reach,
@@ -18,7 +19,6 @@ import { isName } from './usual-names.js';
 // times or numbers that run in order, and then the names just above them.
 
 const FEWEST_ROWS = 5;
-const PROFILE_ROWS = 40;
 const MOST_NAME_LINES = 3;
 /** Fewer lines under a header may describe its columns. Above so many, the first line is one more setting. */
 const MANY_SETTINGS = 4;

@@ -8,6 +8,7 @@ import {
   isEmpty,
   isFilled,
   type KindOf,
+  PROFILE_ROWS,
   profilesOf,
   quoteRow,
   type Row,
@@ -22,8 +23,6 @@ import { findNextTable } from './next-table.js';
 import { Outline } from './outline.js';
 import { findStart, hasMadeUpNames, mayBeRows } from './preamble.js';
 import { isName } from './usual-names.js';
-
-const PROFILE_ROWS = 40;
 
 /** How a table begins. */
 export interface Top<R extends Row> {
@@ -86,18 +85,19 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
     warnings.push(found.doubt.warning);
   }
   let end = rows.indexOf(lines.at(-1) ?? first) + Math.min(1, lines.length);
-  const units = (lines.at(-1) === first && captions?.later) || [];
+  const leftOut = lines.at(-1) === first ? captions : undefined;
+  const units = leftOut?.later ?? [];
   const other = units.find((row) => textOf(row) !== textOf(below[0] ?? row));
   if (other && options.header === undefined)
     warnings.push(
       `${quoteRow(other)} is left out as another unit, so the columns mix units: set \`header: true\` if that is right`,
     );
-  if (captions && lines.at(-1) === first) {
-    end += captions.lines;
-    notes.push(`${captions.description}, left out`);
-    if (captions.doubtful) {
-      const remedy = `set \`header: ${lines.length + captions.lines}\` if they describe the columns, or \`header: ${lines.length}\` if they are rows`;
-      warnings.push(`${captions.description}, are left out: ${remedy}`);
+  if (leftOut) {
+    end += leftOut.lines;
+    notes.push(`${leftOut.description}, left out`);
+    if (leftOut.doubtful) {
+      const remedy = `set \`header: ${lines.length + leftOut.lines}\` if they describe the columns, or \`header: ${lines.length}\` if they are rows`;
+      warnings.push(`${leftOut.description}, are left out: ${remedy}`);
     }
   }
   while (lines.length > 0 && isTrim(rows[end])) end++;
