@@ -84,7 +84,7 @@ export class Inspection {
     private readonly job: Job,
   ) {
     this.tallies = layout.names.map((name) => new Tally(name, job.rules, job.rules.typeOf(name)));
-    this.strays = new StrayLines(layout.named);
+    this.strays = new StrayLines(layout);
     this.declared = [...this.tallies.entries()].filter(([, tally]) => tally.declared !== undefined);
   }
 
@@ -224,6 +224,7 @@ export class Inspection {
       if (aside === 'comment') this.commentLines++;
       if (aside === 'page') this.notes.add('page numbers among the rows');
       if (aside === 'repeat') this.repeats++;
+      if (aside === 'repeat' && this.job.options.header === undefined) this.strays.takeRepeat(window);
       this.irregular = true;
       return undefined;
     }

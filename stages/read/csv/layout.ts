@@ -5,7 +5,7 @@ import { type Columns, columnsOf } from './columns.js';
 import { candidateDialects, delimiterName, givenDelimiter, NO_DELIMITER, type Quoting } from './dialects.js';
 import { type PlacedRecord, readHead, skipBlankLines, skipLines } from './head.js';
 import { type Dialect, isBlank } from './records.js';
-import { sniff } from './sniff.js';
+import { keptQuotesWarning, sniff } from './sniff.js';
 import { cellKinds, type KindOf, shareOf } from './table/cells.js';
 
 const MOST_REPEATED_TITLES = 20;
@@ -96,6 +96,7 @@ export async function detectLayout(
   if (dialect.quote !== (options.quote ?? '"'))
     notes.push(QUOTE_NAMES[dialect.quote] ?? `"${dialect.quote}" for quotes`);
   if (dialect.wrapper !== undefined && !options.unwrap) notes.push('whole rows saved as single cells');
+  const quoteWarning = options.quote === undefined ? keptQuotesWarning(top.body, dialect) : undefined;
   const last = top.headerRows.at(-1);
   const literal = options.header === true && options.skip === 0 && options.footer === 0;
   // In a list of words, the name may well be one of them.
@@ -119,7 +120,7 @@ export async function detectLayout(
     comments: shareOf(top.body, ({ fields }) => fields.length === columns.most && /^#/.test(fields[0] ?? '')) < 0.2,
     pageNumbers: columns.named > 1 && options.footer !== 0,
     notes: [...notes, ...top.notes, ...columns.notes],
-    warnings: [...(warning ? [warning] : []), ...top.warnings, ...columns.warnings],
+    warnings: [...[warning, quoteWarning].flatMap((each) => each ?? []), ...top.warnings, ...columns.warnings],
   };
   return { layout, rows: top.body, kindOf };
 }

@@ -61,7 +61,10 @@ export function asideOf(
   line: number,
   layout: Layout,
 ): 'blank' | 'comment' | 'page' | 'repeat' | 'subtotal' | undefined {
-  if (isBlank(record) || (record.fields.length < layout.fewest && isEmpty({ ...record, line }))) return 'blank';
+  const { length } = record.fields;
+  // In one column, spaces in quotes may be all that a row has to say.
+  const mayBeSpaces = length < layout.fewest || (length > 1 && layout.dialect.trim && !isFilled(record.fields[0]));
+  if (isBlank(record) || (mayBeSpaces && isEmpty({ ...record, line }))) return 'blank';
   if (isCommentLine(record, layout)) return 'comment';
   if (layout.pageNumbers && isPageLine(record)) return 'page';
   if (layout.topLines.some((top) => repeats(record.fields, top))) return 'repeat';

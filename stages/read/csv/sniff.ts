@@ -1,6 +1,6 @@
 import type { ReadOptions } from '../options.js';
 import { delimiterName, delimiterOption, isRareQuote, NO_DELIMITER, USUAL_DELIMITERS } from './dialects.js';
-import type { Head } from './head.js';
+import type { Head, PlacedRecord } from './head.js';
 import { convinces, hintsAtColumns, isList, isValueList } from './one-column.js';
 import type { Dialect } from './records.js';
 import { isFilled, type KindOf, reach, shareOf } from './table/cells.js';
@@ -137,4 +137,18 @@ function earnsQuote(trial: Trial, all: readonly Trial[]): boolean {
   return (
     (trial.top.headerRows[0]?.quoted.length ?? 0) > 1 || [...new Set(rows.flatMap((row) => row.quoted))].some(isQuoted)
   );
+}
+
+/** One quote that isn't closed keeps a rare quote from being chosen, and the whole column would then keep its marks. */
+export function keptQuotesWarning(body: readonly PlacedRecord[], dialect: Dialect): string | undefined {
+  const { quote, delimiter } = dialect;
+  const mark = delimiter === '^' ? '~' : "'";
+  const isWrapped = (cell: string): boolean => cell.length > 1 && cell.startsWith(mark) && cell.endsWith(mark);
+  const hasWrappedColumn = body[0]?.fields.some(
+    (_, at) => shareOf(body, ({ fields }) => isWrapped(fields[at] ?? '')) >= 0.8,
+  );
+  if (quote === mark || body.length < 3 || !hasWrappedColumn || body.some(({ quoted }) => quoted.length > 0))
+    return undefined;
+  const remedy = `set \`quote: "${mark}"\` and ${delimiterOption(dialect)} to find the rows that break them, or \`quote: '"'\` if they are text`;
+  return `values keep the ${mark} marks around them, since not all rows fit with these as quotes: ${remedy}`;
 }

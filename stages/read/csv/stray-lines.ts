@@ -1,8 +1,15 @@
+import { countLineEnds, type TextWindow } from '../source/text-window.js';
 import type { Tally } from '../values/tally.js';
 import { excerpt } from '../wording.js';
-import { isPageNumber } from './rows.js';
-import { filled, hasValues, type KindOf, quoteRow, type Row } from './table/cells.js';
+import { splitRecords } from './head.js';
+import type { Layout } from './layout.js';
+import { asideOf, isPageNumber } from './rows.js';
+import { filled, hasValues, isEmpty, type KindOf, quoteRow, type Row, repeats } from './table/cells.js';
 import { isBareTotal } from './table/totals.js';
+
+/** A title is looked for this far above each of the first repeats of a header. */
+const TITLE_CHARACTERS = 2000;
+const MOST_REPEATS = 20;
 
 /** A column of values that a row has just made text of. */
 export interface Spoilt {
@@ -15,18 +22,36 @@ export class StrayLines {
   /** The line after the last empty row. */
   lineAfterBlank = -Infinity;
   private header: Row | undefined;
+  private title: Row | undefined;
+  private repeats = 0;
   private spoiltByRemark: Tally | undefined;
 
-  constructor(private readonly width: number) {}
+  constructor(private readonly layout: Layout) {}
 
   take(row: Row, spoilt: readonly Spoilt[], kindOf: KindOf): void {
     if (this.header || hasValues(row, kindOf)) return;
     const cells = filled(row);
     const isMarked = spoilt.length > 1 || row.line <= this.lineAfterBlank + 2;
     if (isMarked && cells.length > 1 && new Set(cells).size > Math.max(1, cells.length / 2)) this.header = row;
-    else if (cells.length > 1 && cells.length <= this.width / 2)
+    else if (cells.length > 1 && cells.length <= this.layout.named / 2)
       this.spoiltByRemark ??= spoilt.find(({ hadFractions }) => hadFractions)?.tally;
-    else if (cells.length === 1 && this.width > 2) this.spoiltByRemark ??= spoilt[0]?.tally;
+    else if (cells.length === 1 && this.layout.named > 2) this.spoiltByRemark ??= spoilt[0]?.tally;
+  }
+
+  /** A header that comes again at the window's place starts another table if it has a title of its own. */
+  takeRepeat({ text, at, line }: TextWindow): void {
+    const { layout } = this;
+    if (this.title || this.repeats++ > MOST_REPEATS) return;
+    const passed = text.slice(Math.max(0, at - TITLE_CHARACTERS), at);
+    const above = splitRecords(
+      { text: passed, line: line - countLineEnds(passed), ended: true },
+      layout.dialect,
+      Infinity,
+    );
+    const title = above.slice(1).findLast((row) => !isEmpty(row));
+    if (!title || layout.topLines.some((top) => repeats(title.fields, top))) return;
+    const aside = asideOf(title, title.line, layout);
+    if (aside === 'comment' || (!aside && layout.named > 2 && filled(title).length === 1)) this.title = title;
   }
 
   /** A row that is called a total, in a column of numbers or dates. */
@@ -41,7 +66,11 @@ export class StrayLines {
 
   /** `lastLine` is the file's last that isn't empty. */
   headerWarning(lastLine: number): string | undefined {
-    const { header } = this;
+    const { header, title } = this;
+    if (!header && title) {
+      const remedy = `set \`footer: ${lastLine - title.line + 1}\` to read only the first, or \`header: ${this.layout.headerLines}\` to join them`;
+      return `the header comes again under ${quoteRow(title)}, so several tables are read as one: ${remedy}`;
+    }
     if (!header) return undefined;
     const remedy = `set \`footer: ${lastLine - header.line + 1}\` to read only the rows above it, or \`skip: ${header.line - 1}\` for those below`;
     return `${quoteRow(header)} is read as data, but looks like the header of another table: ${remedy}`;

@@ -1,15 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { columnOf, readFiles, refusal, remedies, times } from './read-files.js';
-
-/** The names, then the rows. */
-async function tableOf(files, options = {}) {
-  const { columns, values, info, warnings } = await readFiles(files, options);
-  return { table: [columns.map(({ name }) => name), ...values], info, warnings };
-}
-/** A table in short: rows between ` / `, cells between `|`. */
-const short = (table: unknown[][]) => table.map((row) => row.join('|')).join(' / ');
-const lines = (amount: number, line: (at: number) => string) =>
-  Array.from({ length: amount }, (_, at) => `${line(at)}\n`).join('');
+import { columnOf, lines, readFiles, refusal, remedies, short, tableOf, times } from './read-files.js';
 
 const BANK = 'Date,Text,Amount\n2021-01-13,a,1.5\n2021-01-14,b,2.5\n';
 const BANK_TABLE = 'Date|Text|Amount / 2021-01-13|a|1.5 / 2021-01-14|b|2.5';

@@ -57,3 +57,15 @@ export function remedies(message: string) {
       ),
     );
 }
+
+/** The names, then the rows. */
+export async function tableOf(files: Files, options = {}) {
+  const { columns, values, info, warnings } = await readFiles(files, options);
+  return { table: [columns.map(({ name }) => name), ...values], info, warnings };
+}
+
+/** A table in short: rows between ` / `, cells between `|`. */
+export const short = (table: unknown[][]) => table.map((row) => row.join('|')).join(' / ');
+
+export const lines = (amount: number, line: (at: number) => string) =>
+  Array.from({ length: amount }, (_, at) => `${line(at)}\n`).join('');

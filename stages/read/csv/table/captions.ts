@@ -109,20 +109,24 @@ function settingLines(header: Row, below: readonly Row[], kindOf: KindOf): numbe
 }
 
 /** Whether a row only numbers the columns, as printed tables do under their names: `1,2,3` or `(1),(2),(3)`. */
-export function numbersColumns([row, ...below]: readonly Row[], kindOf: KindOf): boolean {
+export function numbersColumns([row, ...below]: readonly Row[], kindOf: KindOf): 'sure' | 'likely' | undefined {
   const cells = row ? filled(row) : [];
   const form = [(at: number) => `${at}`, (at: number) => `(${at})`].findIndex((spell) =>
     cells.every((cell, at) => cell.trim() === spell(at + 1)),
   );
-  if (!row || form < 0 || cells.length < 3 || below.length < 2) return false;
+  if (!row || form < 0 || cells.length < 3 || below.length < 2) return undefined;
   const rows = below.slice(0, PROFILE_ROWS);
   // In accounts, `(1)` is below zero.
-  if (form > 0) return !rows.some(({ fields }) => fields.some((cell) => /^\s*\([\d.,]+\)/.test(cell)));
-  if (rows[0] && filled(rows[0])[0]?.trim() === '2') return false;
+  if (form > 0)
+    return rows.some(({ fields }) => fields.some((cell) => /^\s*\([\d.,]+\)/.test(cell))) ? undefined : 'sure';
+  if (cells.length === 3 || (rows[0] && filled(rows[0])[0]?.trim() === '2')) return undefined;
   // Bare ones may as well be values, unless one stands above no numbers, or most stand above much greater ones.
   const numbered = profilesOf(rows, kindOf).filter(({ cells }, at) => isFilled(row.fields[at]) && cells.length > 0);
   const isWords = ({ cells, full }: Profile): boolean =>
     full && cells.every((cell) => !['number', 'boolean'].includes(kindOf(cell)));
   const isGreater = ({ cells }: Profile): boolean => cells.every((cell) => /^-?\d[\d,]{2}/.test(cell.trim()));
-  return cells.length > 3 && (numbered.some(isWords) || (rows.length > 4 && shareOf(numbered, isGreater) > 0.7));
+  const isYears = ({ cells }: Profile): boolean =>
+    cells.length > 4 && cells.every((cell) => /^(19|20)\d\d$/.test(cell));
+  if (numbered.some(isWords) || numbered.some(isYears)) return 'sure';
+  return rows.length > 4 && shareOf(numbered, isGreater) > 0.7 ? 'likely' : undefined;
 }

@@ -128,7 +128,8 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const leftOut = total && total.summing !== 'doubtful' && isLast(total.row) ? total : undefined;
   const isOffside = (row: R): boolean => filled(row).length === 1 && table.columns[reach(row) - 1]?.cells.length === 0;
   const isSuspect = (row: R): boolean =>
-    (gapsTell && apart.has(row)) || (table.usual > 2 && (isRemark(row) || isOffside(row)));
+    (gapsTell && apart.has(row)) ||
+    (table.usual > 2 && (isRemark(row) || isOffside(row) || (apart.has(row) && filled(row).length === 1)));
   const odd =
     kept.find((row) => sorts.get(row) === 'odd' && isSuspect(row) && ending.fits(row)) ??
     strayBlock(kept, apart, kindOf);

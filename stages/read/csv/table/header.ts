@@ -137,7 +137,8 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
     const overWords = values.every(({ column }) => !column?.kind);
     if (overWords && below.length < 2) return { header: false, basis: 'likely' };
     const isRowLike = overWords && !hasUsualName(first) && recurs(first, columns, kindOf);
-    return { header: true, basis: (backed || series || overWords) && !isRowLike ? 'likely' : 'doubtful' };
+    const isSure = (backed || series || overWords) && !isRowLike && !areMeasured(numbers);
+    return { header: true, basis: isSure ? 'likely' : 'doubtful' };
   }
   if (series && alike.length < values.length) return { header: true, basis: 'likely' };
   const named = hasUsualName(first) && wordsDiffer;
@@ -199,6 +200,12 @@ const isRising = (values: readonly string[]): boolean =>
     const before = values[at - 1];
     return before === undefined || (Number.isNaN(+value - +before) ? value > before : +value > +before);
   });
+
+/** Fractions in no order name no columns. */
+const areMeasured = (values: readonly string[]): boolean =>
+  values.filter((value) => /^-?\d+[.,]\d+$/.test(value)).length > 2 &&
+  !isRising(values) &&
+  !isRising(values.toReversed());
 
 /** A text's runs of capitals, small letters and digits, each as one mark. */
 const formOf = (text: string): string =>

@@ -1,28 +1,14 @@
 import type { ReadOptions } from '../../options.js';
 import { count } from '../../wording.js';
 import { captionsUnder, numbersColumns } from './captions.js';
-import {
-  agreement,
-  hasValues,
-  isComment,
-  isEmpty,
-  isFilled,
-  type KindOf,
-  PROFILE_ROWS,
-  profilesOf,
-  quoteRow,
-  type Row,
-  setApart,
-  shareOf,
-  textOf,
-} from './cells.js';
+import { hasValues, isComment, isEmpty, type KindOf, quoteRow, type Row, setApart, textOf } from './cells.js';
 import { commentedHeader, countComments, namesIn } from './comments.js';
 import { judgeHeader, type Verdict } from './header.js';
 import { headerLines, isRuler, joinNames } from './header-lines.js';
 import { findNextTable } from './next-table.js';
 import { Outline } from './outline.js';
 import { findStart, hasMadeUpNames, mayBeRows } from './preamble.js';
-import { isName } from './usual-names.js';
+import { headerWarning } from './top-doubts.js';
 
 /** How a table begins. */
 export interface Top<R extends Row> {
@@ -102,8 +88,12 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   }
   while (lines.length > 0 && isTrim(rows[end])) end++;
   if (lines.length > 0 && isRuler(rows[end - 1] ?? first)) notes.push('a ruler under the header');
-  if (lines.length > 0 && guessing && numbersColumns(rows.slice(end), kindOf)) {
+  const numbering = lines.length > 0 && guessing ? numbersColumns(rows.slice(end), kindOf) : undefined;
+  if (numbering === 'sure' || (numbering && options.header === undefined)) {
     notes.push("a line of the columns' numbers under the header, left out");
+    const remedy = `set \`header: ${lines.length + 1}\` if it is a part of the header, or \`header: ${lines.length}\` if it is a row`;
+    if (numbering === 'likely')
+      warnings.push(`${quoteRow(rows[end] ?? first)} seems to number the columns, and is left out: ${remedy}`);
     end++;
   }
   const body = rows.slice(end);
@@ -125,14 +115,9 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
     if (doubted) {
       const remedy = `set ${headless} if it is a row, or \`header: true\` if it holds names`;
       doubt = `${quoteRow(first)} is taken as ${names ? 'the header' : 'data'}, but could be either: ${remedy}`;
-    } else if (names && !options.columns && body[0] && leavesMostUnnamed(names, body)) {
-      const remedy = `set \`skip: ${body[0].line - 1}\` if it is a title, or \`header: ${lines.length}\` if it is right`;
-      warnings.push(`${quoteRow(first)} is taken as the header, but leaves most columns without a name: ${remedy}`);
-    } else if (names && !options.columns && !found?.doubt && body[0] && namesOnlyGroups(names, body, kindOf)) {
-      const remedy = `set \`header: ${lines.length + 1}\` if it holds more of the names, or \`header: ${lines.length}\` if it is a row`;
-      warnings.push(
-        `the header has empty or repeated names, and ${quoteRow(body[0])} is unlike the other rows: ${remedy}`,
-      );
+    } else if (names && !options.columns) {
+      const warning = headerWarning({ first, lines: lines.length, names }, body, found?.doubt !== undefined, kindOf);
+      if (warning) warnings.push(warning);
     }
   }
   return {
@@ -173,23 +158,4 @@ function locate(
   // A ruler names no columns.
   const ruled = top && next && top.fields.length > 1 && isRuler(top) && !hasValues(next, kindOf);
   return { ...start, at: comments + start.at + (ruled ? 1 : 0), commented: false };
-}
-
-function leavesMostUnnamed(names: readonly string[], body: readonly Row[]): boolean {
-  const used = names.filter((_, at) => shareOf(body, (row) => isFilled(row.fields[at])) > 0.5);
-  return used.length > 2 && shareOf(used, isFilled) < 0.5;
-}
-
-/** Whether names come again side by side, above a first row that doesn't start or isn't written as the others. */
-function namesOnlyGroups(names: readonly string[], [row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
-  const lastName = names.findLastIndex(isFilled);
-  const isShared = (name: string, at: number): boolean =>
-    isFilled(name) ? name === names[at - 1] : at > 0 && at < lastName;
-  const isGrouped = names.some((name, at) => isShared(name, at) && isFilled(row?.fields[at]));
-  if (!isGrouped || !row || rest.length < 2) return false;
-  const columns = profilesOf(rest.slice(0, PROFILE_ROWS), kindOf);
-  const isUnlabelled = !isFilled(row.fields[0]) && columns[0]?.full === true;
-  return (
-    isUnlabelled || (isName(row.fields[0] ?? '') && !isFilled(names[0])) || agreement(row, columns, kindOf).clash > 1
-  );
 }

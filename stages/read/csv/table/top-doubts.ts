@@ -1,0 +1,91 @@
+import {
+  agreement,
+  filled,
+  isFilled,
+  type KindOf,
+  PROFILE_ROWS,
+  type Profile,
+  profilesOf,
+  quoteRow,
+  type Row,
+  shareOf,
+} from './cells.js';
+import { isName } from './usual-names.js';
+
+// The rules that choose a header know only some ways of laying out a table. What they chose is checked here by signs
+// that any wrong choice leaves: poor names, or a first row that is unlike all the others.
+
+const FEWEST_OTHERS = 4;
+/** What a table of marks calls the most that can be had. */
+const FULL_MARKS =
+  /^[([]?(?:out of|full marks|weight(?:ing|age)|(?:max(?:imum|\.)?|possible) (?:points|marks|score)|(?:points|marks) (?:possible|available))[)\]:]?$/i;
+
+export interface Header {
+  /** The line that was found to hold names, and how many lines they have in all. */
+  readonly first: Row;
+  readonly lines: number;
+  readonly names: readonly string[];
+}
+
+/** A warning that the header may start or end at another line. `isTold`: its first row has a warning already. */
+export function headerWarning(
+  { first, lines, names }: Header,
+  body: readonly Row[],
+  isTold: boolean,
+  kindOf: KindOf,
+): string | undefined {
+  const [row, ...rest] = body;
+  if (!row) return undefined;
+  if (leavesMostUnnamed(names, body)) {
+    const remedy = `set \`skip: ${row.line - 1}\` if it is a title, or \`header: ${lines}\` if it is right`;
+    return `${quoteRow(first)} is taken as the header, but leaves most columns without a name: ${remedy}`;
+  }
+  if (isTold || rest.length < 2) return undefined;
+  const columns = profilesOf(rest.slice(0, PROFILE_ROWS), kindOf);
+  const choice = (what: string): string =>
+    `set \`header: ${lines + 1}\` if it ${what}, or \`header: ${lines}\` if it is a row`;
+  if (namesOnlyGroups(names, row, columns, kindOf))
+    return `the header has empty or repeated names, and ${quoteRow(row)} is unlike the other rows: ${choice('holds more of the names')}`;
+  if (rest.length >= FEWEST_OTHERS && standsApart(row, rest, kindOf))
+    return `${quoteRow(row)} is read as data, but is unlike the other rows: ${choice('describes the columns')}`;
+  return undefined;
+}
+
+function leavesMostUnnamed(names: readonly string[], body: readonly Row[]): boolean {
+  const used = names.filter((_, at) => shareOf(body, (row) => isFilled(row.fields[at])) > 0.5);
+  return used.length > 2 && shareOf(used, isFilled) < 0.5;
+}
+
+/** Whether names come again side by side, above a first row that doesn't start or isn't written as the others. */
+function namesOnlyGroups(names: readonly string[], row: Row, columns: readonly Profile[], kindOf: KindOf): boolean {
+  const lastName = names.findLastIndex(isFilled);
+  const isShared = (name: string, at: number): boolean =>
+    isFilled(name) ? name === names[at - 1] : at > 0 && at < lastName;
+  if (!names.some((name, at) => isShared(name, at) && isFilled(row.fields[at]))) return false;
+  const isUnlabelled = !isFilled(row.fields[0]) && columns[0]?.full === true;
+  return (
+    isUnlabelled || (isName(row.fields[0] ?? '') && !isFilled(names[0])) || agreement(row, columns, kindOf).clash > 1
+  );
+}
+
+/** Whether a first row differs from all that follow in several ways. Lacking amounts is none: a series has no first change. */
+function standsApart(row: Row, rest: readonly Row[], kindOf: KindOf): boolean {
+  const [label = ''] = filled(row);
+  const others = rest.filter((other) => filled(other).length > 1);
+  const columns = profilesOf(others, kindOf);
+  if (FULL_MARKS.test(label.trim())) return !others.some((other) => FULL_MARKS.test(filled(other)[0]?.trim() ?? ''));
+  const isPure = ({ kind, cells }: Profile): boolean => cells.every((cell) => kindOf(cell) === kind);
+  const gaps = columns.filter(({ full, cells }, at) => full && cells.length > 0 && !isFilled(row.fields[at]));
+  const clashes = columns.filter(
+    (column, at) => column.kind && isPure(column) && kindOf(row.fields[at] ?? '') === 'word',
+  );
+  const labels = gaps.filter(({ kind }) => kind !== 'number' && kind !== 'boolean');
+  const isUnkeyed = gaps[0] !== undefined && gaps[0] === columns.find(({ cells }) => cells.length > 0);
+  const isOnlyLone = rest.indexOf(others.at(-1) ?? row) === others.length - 1;
+  const used = columns.filter(({ cells }) => cells.length > 0).length;
+  return (
+    (clashes.length > 0 && labels.length > 0) ||
+    (isUnkeyed && gaps.length > 1) ||
+    (filled(row).length === 1 && gaps.length === used - 1 && used > 2 && kindOf(label) === 'word' && isOnlyLone)
+  );
+}

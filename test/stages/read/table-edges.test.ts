@@ -1,0 +1,92 @@
+import { describe, expect, test } from 'vitest';
+import { lines, refusal, remedies, short, tableOf } from './read-files.js';
+
+const PUPILS = ['Ann', 'Bob', 'Cy', 'Dee', 'Eli'];
+const MARKS = lines(5, (at) => `${PUPILS[at]},S${at}x,1${at},2${at}`);
+
+/** How many rows each of a warning's remedies gives, if it ends the warning. */
+async function rowsByRemedy(content: string, said: string) {
+  const { warnings } = await tableOf(content);
+  expect(warnings).toEqual([expect.stringContaining(said)]);
+  const tables = await Promise.all(remedies(warnings[0]).map((options) => tableOf(content, options)));
+  expect(tables.flatMap((each) => each.warnings)).toEqual([]);
+  return tables.map(({ table }) => table.length - 1);
+}
+
+describe('a first row that is unlike all the others gets a warning', () => {
+  test.each([
+    ['full marks', `pupil,code,essay,quiz\nPoints Possible,,30,40\n${MARKS}`],
+    ['full marks in brackets', `pupil,code,essay,quiz\n(out of),-,30,40\n${MARKS}`],
+    ['amounts with no labels', `pupil,code,essay,quiz\n,,30,40\n${MARKS}`],
+    ['a remark for an amount, and no code', `pupil,code,essay,quiz\nDue,,30,Friday\n${MARKS}`],
+    ['the name of the labels', `,Course,essay,quiz\n,PUPIL,,\n${lines(5, (at) => `,${PUPILS[at]},1${at},2${at}`)}`],
+  ])('%s', async (_what, content) => {
+    expect(await rowsByRemedy(content, 'is unlike the other rows')).toEqual([5, 6]);
+  });
+
+  test.each([
+    [
+      'a series that has no first change',
+      `day,price,change,rate\n2021-01-13,5,,\n${lines(5, (at) => `2021-01-2${at},6,1,0.2`)}`,
+    ],
+    ['a pupil who was away', `pupil,code,essay,quiz\nFay,S9x,,\n${MARKS}`],
+    ['a root that has no parent', `id,parent,name\n1,,top\n${lines(5, (at) => `${at + 2},1,leaf`)}`],
+    ['a pupil named Max', `pupil,code,essay,quiz\nMax,S9x,30,40\n${MARKS}`],
+  ])('but not %s', async (_what, content) => {
+    const { table, warnings } = await tableOf(content);
+    expect([table.length - 1, warnings]).toEqual([6, []]);
+  });
+});
+
+describe('what may be wrong at the edges of a table is said', () => {
+  test('numbers that may be those of the columns', async () => {
+    const content = `a,b,c,d\n1,2,3,4\n${lines(5, (at) => `10${at},200,300,400`)}`;
+    expect(await rowsByRemedy(content, 'seems to number the columns')).toEqual([5, 6]);
+  });
+
+  test('measurements for names', async () => {
+    const content = `weight,,11.5,9.25,10.75\n${lines(5, (at) => `D${at}M,1,A,B,H`)}`;
+    expect(await rowsByRemedy(content, 'could be either')).toEqual([6, 5]);
+  });
+
+  test('a last line of one cell, in a table with gaps', async () => {
+    const content = `pupil,code,essay,quiz\n${MARKS},,,\n${MARKS},,,\nx = absent,,,\n`;
+    expect(await rowsByRemedy(content, 'may be a note')).toEqual([10, 11]);
+  });
+
+  test.each([
+    ['comments', '# rain\nid,x,y\n1,2,3\n4,5,6\n# heat\nid,x,y\n1,7,8\n', [2, 3]],
+    ['titles', 'Men,,\nname,x,y\nA,2,3\nB,5,6\n,,\nWomen,,\nname,x,y\nC,7,8\n', [2, 4]],
+  ])('tables with one header, under different %s', async (_what, content, rows) => {
+    expect(await rowsByRemedy(content, 'several tables are read as one')).toEqual(rows);
+  });
+
+  test('but not files with one title, joined end to end', async () => {
+    const { table, warnings } = await tableOf('# rain\nid,x,y\n1,2,3\n'.repeat(3));
+    expect([table.length - 1, warnings]).toEqual([3, []]);
+  });
+
+  test.each([
+    ['~', '^'],
+    ["'", ','],
+  ])('%s around values, with one left open', async (mark, delimiter) => {
+    const content = lines(6, (at) => `${mark}0${at}${mark}${delimiter}${mark}a${at === 1 ? '' : mark}${delimiter}1`);
+    expect((await tableOf(content)).warnings).toEqual([expect.stringContaining(`values keep the ${mark} marks`)]);
+    expect(await refusal(content, { quote: mark, delimiter })).toContain('line 2');
+    expect((await tableOf(content, { quote: '"' })).warnings).toEqual([]);
+  });
+});
+
+describe('empty fields', () => {
+  test('a row of spaces in quotes is empty, unless spaces are kept', async () => {
+    const content = 'a,b\nx,1\n"\t"," "\ny,2\n';
+    expect(short((await tableOf(content)).table)).toBe('a|b / x|1 / y|2');
+    expect((await tableOf(content, { trim: false })).table).toHaveLength(4);
+  });
+
+  test('one too many is passed over where the values show that none was pushed along', async () => {
+    const rows = 'name,sum,note\nAnn,1.5,late\nBob,2.5,\nCy,3.5,\n';
+    expect(short((await tableOf(`${rows}Dee,4.5,,\n`)).table.slice(-1))).toBe('Dee|4.5|');
+    expect(await refusal(`${rows}Dee,Jr,4.5,\n`)).toContain('4 fields where 3 are expected');
+  });
+});
