@@ -1,9 +1,10 @@
 import type { Job, Source } from '../plan.js';
 import { type PlacedRecord, splitRecords } from './head.js';
 import type { Layout } from './layout.js';
-import { hasWidth, visitRows } from './rows.js';
+import { asideOf, hasWidth, visitRows } from './rows.js';
 import { quoteRow, type Row } from './table/cells.js';
 import type { Footer } from './table/footer.js';
+import { findGroupSum } from './table/group-sums.js';
 import { SubtotalFinder, type Subtotals, suspectedTotals } from './table/subtotals.js';
 import { mayHaveTotalLabel } from './table/totals.js';
 
@@ -25,11 +26,16 @@ export async function totalWarnings(source: Source, job: Job, layout: Layout, se
   const found = suspects.length > 0 ? await findSubtotals(source, job, layout, endLine, suspects) : undefined;
   // One last row that adds up is a matter for `footer`.
   const among = found?.first.line === footerDoubt?.line ? undefined : found;
+  const mayTell = footer !== 0 && choice !== 'keep' && !found;
+  const group = mayTell ? findGroupSum(head.filter((row) => isRow(row, layout))) : undefined;
   return [
+    ...(group && group.line !== footerDoubt?.line ? [groupWarning(group)] : []),
     ...(among && !choice ? [subtotalWarning(among)] : []),
     ...(footerDoubt && !among?.lines.has(footerDoubt.line) ? [footerDoubt.warning] : []),
   ];
 }
+
+const isRow = (row: PlacedRecord, layout: Layout): boolean => hasWidth(row, layout) && !asideOf(row, row.line, layout);
 
 /**
  * A table that has subtotals has one among its first rows or its last, so only these are searched before a whole file
@@ -61,6 +67,11 @@ function subtotalWarning({ first, lines }: Subtotals): string {
   const more = lines.size > 1 ? `, and is one of ${lines.size.toLocaleString('en-US')} such totals` : '';
   const remedy = 'set `subtotals: skip` to leave such rows out, or `subtotals: keep` to read them as data';
   return `${quoteRow(first)} sums up other rows${more}, so a sum would count those twice: ${remedy}`;
+}
+
+function groupWarning(row: Row): string {
+  const remedy = 'set `subtotals: keep` to read such rows as data, and filter them out before you add up';
+  return `${quoteRow(row)} sums up the rows next to it, so a sum would count those twice: ${remedy}`;
 }
 
 export function subtotalNote({ first, lines, other }: Subtotals): string {

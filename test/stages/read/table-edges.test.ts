@@ -90,3 +90,64 @@ describe('empty fields', () => {
     expect(await refusal(`${rows}Dee,Jr,4.5,\n`)).toContain('4 fields where 3 are expected');
   });
 });
+
+describe('a last row that shows by its form to be no data is left out, with a warning', () => {
+  const PARTS = `part,count,cost\n${lines(4, (at) => `bolt ${at},${at + 1},1${at}.50`)}`;
+  test.each([
+    ['a total with tax', 'Total,,61.20\n', 5],
+    ['a total in words', ',,Total of $60\n', 5],
+    ['a grand total of rates', 'Grand Total,3,12.10\n', 5],
+    ['a figure under a gap', ',,\n,,75\n', 5],
+    ['two lines of totals', ',Cost,48.10\n,Total cost:,57.72\n', 6],
+  ])('%s', async (_what, ending, all) => {
+    const content = PARTS + ending;
+    expect((await tableOf(content)).table).toHaveLength(5);
+    expect(await rowsByRemedy(content, 'is left out')).toEqual([4, all]);
+  });
+
+  test.each([
+    ['a firm named Total', 'Total,,12.75\n'],
+    ['a part with no name', ',2,12.75\n'],
+    ['a part with nothing but its name', 'nut,,\n'],
+  ])('but not %s', async (_what, ending) => {
+    const { table, warnings } = await tableOf(PARTS + ending);
+    expect([table.length - 1, warnings]).toEqual([5, []]);
+  });
+
+  test('a total of nested groups is kept, with a warning', async () => {
+    const content = 'cause,deaths\nA,2558\n. A1,2558\nB,3085\n. B1,3085\n.. B11,3085\nTotal,5643\n';
+    expect(await rowsByRemedy(content, 'may be a row of totals')).toEqual([5, 6]);
+  });
+});
+
+describe('a row that sums up its neighbours under any name', () => {
+  const towns = 'Ash,1,1201,3311,517\nBirch,2,2345,1208,771\n';
+  const others = 'Cedar,3,902,4410,388\nDale,4,77,120,953\nElm,5,5120,18,64\n';
+  test.each([
+    ['under them', `${towns}North,,3546,4519,1288\n${others}`, 'line 4'],
+    ['above them', `${others}North,,3546,4519,1288\n${towns}`, 'line 5'],
+  ])('gets a warning %s', async (_where, rows, line) => {
+    const content = `place,code,y1,y2,y3\n${rows}`;
+    expect(await rowsByRemedy(content, `${line} ("North, 3546, 4519, 1288") sums up the rows next to it`)).toEqual([6]);
+  });
+
+  test('gets one in a single column, if several groups follow one another', async () => {
+    const group = (at: number) => `a${at},${1013 * at}\nb${at},${2007 + at}\nRegion ${at},${1014 * at + 2007}\n`;
+    const content = `place,people\n${[1, 2, 3].map(group).join('')}x,5\n`;
+    expect(await rowsByRemedy(content, 'line 4')).toEqual([10]);
+  });
+
+  test('gets none by chance, or in a sequence', async () => {
+    const numbers = [1, 2];
+    while (numbers.length < 40) numbers.push(numbers.at(-1) + numbers.at(-2));
+    expect((await tableOf(`n,value\n${lines(40, (at) => `n${at},${numbers[at]}`)}`)).warnings).toEqual([]);
+    expect(
+      (await tableOf(`id,a,b\n${lines(200, (at) => `${at},${(at * 7) % 23},${(at * at) % 41}`)}`)).warnings,
+    ).toEqual([]);
+  });
+});
+
+test('a header is known though its names come again above each section', async () => {
+  const section = (name: string) => `${name},ITEM,COST,COUNT\n${lines(4, (at) => `,part ${at},${at}.50,${at + 1}`)}`;
+  expect((await tableOf(section('WIRES') + section('SCREWS'))).table[0]).toEqual(['WIRES', 'ITEM', 'COST', 'COUNT']);
+});

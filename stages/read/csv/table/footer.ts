@@ -26,7 +26,8 @@ import {
   startsAsNote,
 } from './last-rows.js';
 import { findNextTable } from './next-table.js';
-import { findTotal, isOutOfPlace, isPlainlyTotal } from './totals.js';
+import { strayEnding } from './stray-ending.js';
+import { findTotal, hasSummaryLabel, isOutOfPlace, isPlainlyTotal } from './totals.js';
 
 const MOST_SUMMARIES = 6;
 
@@ -143,13 +144,26 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
     const remedy = `set ${option(leftOut.row)} if that is right, or ${option(end)} to keep it`;
     warnings.push(`${quoteRow(leftOut.row)} has only the sums of the rows above it, and is left out: ${remedy}`);
   }
-  const doubted = leftOut ? undefined : (total?.row ?? odd);
+  const suspect = leftOut ? undefined : (total?.row ?? odd);
+  const strays = leftOut ? undefined : strayEnding(ending.head, kept, apart, kindOf);
+  // A row with amounts has been weighed as a total, and may have passed as a firm of that name.
+  const isBare = (row: R): boolean => hasSummaryLabel(row, kindOf) && !hasValues(row, kindOf);
+  const stray = strays && (suspect ? strays.line <= suspect.line : isBare(strays)) ? strays : undefined;
+  if (stray) {
+    const what = hasSummaryLabel(stray, kindOf) ? "a summary, though it isn't the sum of the rows" : 'a note';
+    const remedy = `set ${option(stray)} if that is right, or ${option(end)} if it is data`;
+    warnings.push(
+      `${quoteRow(stray)} seems to be ${what}, and is left out${stray === kept.at(-1) ? '' : ' with all below it'}: ${remedy}`,
+    );
+  }
+  const doubted = stray ? undefined : (suspect ?? (strays && !hasSummaryLabel(strays, kindOf) ? strays : undefined));
+  const cut = leftOut?.row ?? stray;
   const choice = `set ${option(doubted)} to leave it out, or ${option(end)} if it is data`;
   const doubt = doubted && {
     line: doubted.line,
     warning: `${quoteRow(doubted)} is read as data, but may be ${total ? 'a row of totals' : 'a note'}: ${choice}`,
   };
-  if (starred && block[0] && !leftOut)
+  if (starred && block[0] && !cut)
     notes.push(`a starred line, ${quoteRow(block[0])}, kept as a row (${option(block[0])} leaves it out)`);
   if (top) {
     notes.push(`${count(below.length, 'line')} of notes under the table, from ${quoteRow(top)}`);
@@ -161,15 +175,15 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
       filled(top).length === 1 &&
       !isRuler(top);
     if (!next && (mayBeName || below.some(mayBeData))) {
-      const remedy = `set ${option(leftOut?.row ?? top)} if that is right, or \`footer: 0\` if the table goes on`;
+      const remedy = `set ${option(cut ?? top)} if that is right, or \`footer: 0\` if the table goes on`;
       warnings.push(`the table is taken to end above ${quoteRow(top)}, and the rest is left out: ${remedy}`);
     }
   }
   if (next) {
-    const remedy = `set ${option(leftOut?.row ?? end)} if that is right, or \`skip: ${next.header.line - 1}\` to read that table`;
+    const remedy = `set ${option(cut ?? end)} if that is right, or \`skip: ${next.header.line - 1}\` to read that table`;
     warnings.push(`another table starts at ${quoteRow(next.header)}, and is left out with all below it: ${remedy}`);
   }
-  return { first: leftOut?.row ?? end, notes, warnings, doubt };
+  return { first: cut ?? end, notes, warnings, doubt };
 }
 
 /** The first of a few rows under the table's only gap, if each lacks what all the rows above have. */

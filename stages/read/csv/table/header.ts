@@ -153,7 +153,7 @@ function judgeWords(first: Row, below: readonly Row[], columns: readonly Profile
   // Different words above several columns of values may be names that come again in a later line.
   const names = gaps.filter((cell) => kindOf(cell) === 'word');
   const comeAgain = below.some(({ fields }) => names.every((name) => fields.includes(name)));
-  if (new Set(names).size > 1 && comeAgain && !hasUsualName(first)) return { header: true, basis: 'doubtful' };
+  if (new Set(names).size > 1 && comeAgain) return { header: true, basis: hasUsualName(first) ? 'likely' : 'doubtful' };
   if (gaps.length > 0 && !hasUsualName(first)) return { header: false, basis: 'likely' };
   const [stem = ''] = /^\p{L}+[ _]?(?=[01]$)/u.exec(first.fields[0] ?? '') ?? [];
   const isNumbered = (cell: string, at: number): boolean => cell === stem + (Number(first.fields[0]?.at(-1)) + at);

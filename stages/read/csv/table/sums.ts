@@ -1,7 +1,7 @@
 import type { Row } from './cells.js';
 
 /** An amount's value with a decimal point, and with a decimal comma. */
-function amountsOf(cell: string): [number, number] | undefined {
+export function amountsOf(cell: string): [number, number] | undefined {
   const [, digits] =
     /^[(+\-−\p{Sc}\s]*([\d.,][\d.,'’\s]*(?:e[+-]?\d+)?)[\p{Sc}%)\s-]*$/iu.exec(cell.slice(0, 50)) ?? [];
   if (digits === undefined || !/\d/.test(digits)) return undefined;
@@ -74,6 +74,7 @@ export class Sums {
           equal: within(slack),
           exact: within(1e-9),
           ordinary: !hasNegatives && amounts[0] <= most,
+          towering: !hasNegatives && terms > 4 && amounts[0] > most * 1.5,
           near,
           // A column of one value is its own mean.
           mean: terms > 2 && amounts[0] < most && within(0.005 / terms, 1 / terms),
@@ -94,6 +95,8 @@ export interface Comparison {
   readonly exact: boolean;
   /** No greater than some single value. */
   readonly ordinary: boolean;
+  /** Far greater than each of several values, as the total of nested groups is. */
+  readonly towering: boolean;
   /** Nearly the sum, or half of it, as a total is among subtotals. */
   readonly near: boolean;
   /** The mean, but for rounding. */

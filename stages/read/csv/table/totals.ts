@@ -69,13 +69,17 @@ export function isOutOfPlace(row: Row, columns: readonly Profile[], kindOf: Kind
  */
 type Summing = 'total' | 'unlabelled' | 'doubtful' | 'data';
 
-function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, isOnlyMean: boolean, kindOf: KindOf): Summing {
+const towers = (row: Row, compared: readonly Comparison[]): boolean =>
+  isBareTotal(row) && compared.length > 0 && compared.every(({ towering }) => towering);
+
+function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, isOnly: boolean, kindOf: KindOf): Summing {
   const compared = sums.compare(row);
   const equal = compared.filter((column) => column.equal);
   const terms = Math.max(0, ...equal.map((column) => column.terms));
   const most = equal.length > compared.length / 2;
   const precise = equal.some((column) => column.digits >= 3 && column.terms > 1);
   if (hasSummaryLabel(row, kindOf)) {
+    const isOnlyMean = isOnly && isMean(row);
     if (isOnlyMean && compared.length > 1 && compared.every(({ mean }) => mean)) return 'total';
     if (isOnlyMean && compared.some(({ mean, terms }) => mean && terms > MOST_FIGURES)) return 'doubtful';
     const plain = outOfPlace || isPlainlyTotal(row);
@@ -91,7 +95,9 @@ function judgeTotal(row: Row, sums: Sums, outOfPlace: boolean, isOnlyMean: boole
       isLabel(TOTAL)(row.fields[0]?.split(' ')[0] ?? '') &&
       compared.length > 0 &&
       compared.every(({ ordinary }) => ordinary);
-    return (plain && !isFirm) || compared.some((column) => column.near) ? 'doubtful' : 'data';
+    return (plain && !isFirm) || (isOnly && towers(row, compared)) || compared.some((column) => column.near)
+      ? 'doubtful'
+      : 'data';
   }
   const bare = outOfPlace && row.fields.every((cell) => kindOf(cell) !== 'word' && kindOf(cell) !== 'date');
   if (bare && most && terms > 1) return terms > 2 && precise ? 'unlabelled' : 'doubtful';
@@ -110,8 +116,8 @@ export async function findTotal<R extends Row>(
 ): Promise<{ row: R; summing: Summing } | undefined> {
   const candidates = summaries.length > 0 ? summaries : rows.slice(-1);
   const start = candidates[0] ? rows.indexOf(candidates[0]) : 0;
-  const [mean, otherMean] = rows.filter(isMean);
-  const onlyMean = otherMean ? undefined : mean;
+  const isOnly = (row: R): boolean =>
+    [isMean, isBareTotal].some((isCalled) => isCalled(row) && rows.filter(isCalled).length === 1);
   const sums = new Sums(candidates);
   const near = Math.max(0, start - NEIGHBOURS);
   for (const row of rows.slice(near, start)) sums.add(row.fields);
@@ -119,7 +125,8 @@ export async function findTotal<R extends Row>(
   const maySum = (row: R): boolean => {
     const compared = sums.compare(row);
     const possible = compared.some((column) => column.possible);
-    if (summaries.length > 0) return possible || row === onlyMean || isOdd(row) || isPlainlyTotal(row);
+    if (summaries.length > 0)
+      return possible || (isOnly(row) && (isMean(row) || towers(row, compared))) || isOdd(row) || isPlainlyTotal(row);
     const bare = !isFilled(row.fields[0]) && isOdd(row);
     return (
       (bare && possible) || compared.filter(({ beyond, terms }) => beyond && terms > 2).length > compared.length / 2
@@ -130,7 +137,7 @@ export async function findTotal<R extends Row>(
   for (const row of rows.slice(0, near)) sums.add(row.fields);
   await visitEarlier((fields) => sums.add(fields));
   for (const row of rows.slice(start)) {
-    const summing = candidates.includes(row) ? judgeTotal(row, sums, isOdd(row), row === onlyMean, kindOf) : 'data';
+    const summing = candidates.includes(row) ? judgeTotal(row, sums, isOdd(row), isOnly(row), kindOf) : 'data';
     if (summing !== 'data') return { row, summing };
     sums.add(row.fields);
   }
