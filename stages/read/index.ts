@@ -154,7 +154,7 @@ function withNames(error: unknown, sources: readonly SourceFile[]): unknown {
 
 export default defineStage({
   description: 'Reads CSV, JSON, Parquet files or workbooks as one table',
-  version: 5,
+  version: 6,
   inputs: [],
   options: readOptions,
   async columns({ files, options, sql, scratch, exact }) {

@@ -11,8 +11,8 @@ import type { CsvRecord } from './records.js';
 import { asideOf, badRow, hasWidth, passRecord, peekRecord, rowFault, textFault, visitRows } from './rows.js';
 import { stopAt } from './stop.js';
 import { type Spoilt, StrayLines } from './stray-lines.js';
-import { findSubtotals, subtotalNote, totalWarnings } from './subtotals.js';
-import type { KindOf, Row } from './table/cells.js';
+import { findSubtotals, openingTotal, subtotalNote, totalWarnings } from './subtotals.js';
+import { type KindOf, quoteRow, type Row } from './table/cells.js';
 import type { Footer } from './table/footer.js';
 import { footerOf, lastLine, TAIL_CHARACTERS, tailStart } from './tail.js';
 
@@ -35,9 +35,12 @@ export async function inspectFile(
       // Subtotals are found first, so that their labels have no say in the columns' types.
       const subtotals =
         job.options.subtotals === 'skip' ? await findSubtotals(source, job, layout, Infinity, rows) : undefined;
-      const inspection = new Inspection(source, { ...layout, subtotalLines: subtotals?.lines }, job);
+      const opening = await openingTotal(source, job, layout, rows);
+      const linesAboveRows = opening ? opening.line + opening.innerLines : layout.linesAboveRows;
+      const inspection = new Inspection(source, { ...layout, linesAboveRows, subtotalLines: subtotals?.lines }, job);
       if (subtotals) inspection.notes.add(subtotalNote(subtotals));
-      return inspection.read(window, characters, detected);
+      if (opening) inspection.notes.add(`a row of totals at ${quoteRow(opening)}, left out`);
+      return inspection.read(window, characters, opening ? { ...detected, rows: rows.slice(1) } : detected);
     });
   } catch (error) {
     if (error instanceof OtherQuoting) return inspectFile(source, job, characters, { ...known, ...error.quoting });

@@ -151,3 +151,36 @@ test('a header is known though its names come again above each section', async (
   const section = (name: string) => `${name},ITEM,COST,COUNT\n${lines(4, (at) => `,part ${at},${at}.50,${at + 1}`)}`;
   expect((await tableOf(section('WIRES') + section('SCREWS'))).table[0]).toEqual(['WIRES', 'ITEM', 'COST', 'COUNT']);
 });
+
+describe('a first row of totals', () => {
+  const rows = '2019,1201,17\n2020,2345,20\n2021,902,31\n';
+  test('is left out and named if it is the only one, and has no say in the types', async () => {
+    const { table, info, warnings } = await tableOf(`year,births,twins\nTotal,4448,68\n${rows}`);
+    expect([table.slice(0, 2), warnings]).toEqual([
+      [
+        ['year', 'births', 'twins'],
+        [2019, 1201, 17],
+      ],
+      [],
+    ]);
+    expect(info).toContain('a row of totals at line 2');
+  });
+
+  test.each([[{ footer: 0 }], [{ subtotals: 'keep' }]])('is kept with %j', async (options) => {
+    expect((await tableOf(`year,births,twins\nTotal,4448,68\n${rows}`, options)).table).toHaveLength(5);
+  });
+
+  test("is kept if it doesn't add up", async () => {
+    expect((await tableOf(`firm,sales,staff\nTotal,9448,168\n${rows}`)).table).toHaveLength(5);
+  });
+});
+
+test('notes with no spaces between their words are left out', async () => {
+  const content = `番号,名,人口\n${lines(4, (at) => `${at},県,10${at}`)}1)　調査されなかったため，含まれていない。,,\n`;
+  expect(await tableOf(content)).toMatchObject({ table: { length: 5 }, warnings: [] });
+});
+
+test('one text above each column of values is a part of the header', async () => {
+  const content = `,,Men,Women\n,,aged 16+,aged 16+\nSmoking,Yes,20.3,16.9\n,No,79.7,83.1\n,Once,31.4,27.4\n`;
+  expect((await tableOf(content)).table[0].slice(2)).toEqual(['Men aged 16+', 'Women aged 16+']);
+});

@@ -169,7 +169,8 @@ function describesColumns({ row, lines, first, above, columns, keyAt, fillsGaps 
     const groups = lacksNames({ ...above, fields: above.fields.slice(1) }, { ...row, fields: row.fields.slice(1) });
     return groups && (!isFilled(above.fields[0]) || above.fields[0] === key);
   }
-  const unlabelled = !isFilled(key) && keys?.full === true;
+  const isOverValues = row.fields.every((cell, at) => isFilled(cell) === (columns[at]?.kind !== undefined));
+  const unlabelled = !isFilled(key) && (keys?.full === true || (isOverValues && !isFilled(first.fields[keyAt])));
   const several =
     labels.length > 1 && (unlabelled || hasValues(row, kindOf) || (isFilled(key) && new Set(labels).size > 1));
   // A further line of a tall header may have a word for just one column.

@@ -158,8 +158,10 @@ export function sortOf(
   if (kindOf(first) === 'number' && place > 0 && apart && usual > 2 && !hasLoneRows) return 'odd';
   if (kindOf(first) !== 'word') return fits && usual > 1 ? 'thin' : agree > 0 || fits ? 'data' : 'odd';
   const longest = Math.max(0, ...(column?.cells ?? []).map(wordCount));
+  // Chinese and Japanese have no spaces between their words.
+  const isUnspaced = first.trimEnd().endsWith('。') && clash > 0;
   const isSentence =
-    wordCount(first) >= 4 &&
+    (wordCount(first) >= 4 || isUnspaced) &&
     (clash > 0 ||
       ((!hasLoneRows || (apart && usual > 2 && wordCount(first) > 7 && first.endsWith('.'))) &&
         wordCount(first) > longest + 1));

@@ -1,5 +1,5 @@
 import { agreement, filled, isFilled, type KindOf, profilesOf, type Row } from './cells.js';
-import { hasSummaryLabel, isBareTotal, isOutOfPlace } from './totals.js';
+import { GRAND_TOTAL, hasSummaryLabel, isBareTotal, isOutOfPlace } from './totals.js';
 
 // People add tax to a total, average it, or jot a figure under a table. Such a row doesn't add up, but shows by its form.
 
@@ -28,7 +28,7 @@ export function strayEnding<R extends Row>(
     const usual = Math.min(...own.map((row) => filled(row).length));
     const subtotals = above.filter((row) => hasSummaryLabel(row, kindOf));
     const isStray = (row: R): boolean => {
-      if (row.fields.some((cell) => /^grand total\W*$/i.test(cell))) return true;
+      if (row.fields.some((cell) => GRAND_TOTAL.test(cell))) return true;
       if (own.length < Math.max(FEWEST_ROWS, ending.length + 1)) return false;
       // The last of several totals is a matter for `subtotals`.
       const isSubtotal = subtotals.some((other) => isBareTotal(other) || !isBareTotal(row));

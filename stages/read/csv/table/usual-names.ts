@@ -16,6 +16,7 @@ const USUAL_NAME = new RegExp(
   `(?:^|[^\\p{L}])(?:${[
     'id|key|names|firstname|lastname|surname|username|title|label|type|kind|category|group|class|status',
     'comments?|notes?|text|value|day|time|year|month|period|region|state|county|town|straße',
+    'vorname|nachname|prénom|apellidos?|cognome|sobrenome|voornaam|achternaam|imię|nazwisko|имя|фамилия',
     'tipo|categor[ií]a|descrição|descrizione|valor|wert',
     'area|email|url|phone|source|target|from|to|product|item|number|amount|price|question|answer|word|sample',
     ...TRANSLATIONS,
