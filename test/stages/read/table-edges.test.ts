@@ -184,3 +184,18 @@ test('one text above each column of values is a part of the header', async () =>
   const content = `,,Men,Women\n,,aged 16+,aged 16+\nSmoking,Yes,20.3,16.9\n,No,79.7,83.1\n,Once,31.4,27.4\n`;
   expect((await tableOf(content)).table[0].slice(2)).toEqual(['Men aged 16+', 'Women aged 16+']);
 });
+
+describe('columns to the right of an empty one', () => {
+  const table = (filledRows: number) =>
+    `part,count,,tool,cost\n${lines(8, (at) => `bolt,${at},,${at < filledRows ? `saw,${at}.5` : ','}`)}`;
+  test('get a warning if they have rows of their own', async () => {
+    expect((await tableOf(table(4))).warnings).toEqual([
+      expect.stringContaining('from number 4 on seem to be another table'),
+    ]);
+    expect((await tableOf(table(4), { columns: ['a', 'b', 'c', 'd', 'e'] })).warnings).toEqual([]);
+  });
+
+  test('get none if the rows fill both sides', async () => {
+    expect((await tableOf(table(8))).warnings).toEqual([]);
+  });
+});

@@ -89,3 +89,20 @@ function standsApart(row: Row, rest: readonly Row[], kindOf: KindOf): boolean {
     (filled(row).length === 1 && gaps.length === used - 1 && used > 2 && kindOf(label) === 'word' && isOnlyLone)
   );
 }
+
+/** A warning that what stands to the right of an empty column is another table, since it has rows of its own. */
+export function sideTableWarning(names: readonly string[], body: readonly Row[]): string | undefined {
+  const isUsed = names.map((name, at) => isFilled(name) || body.some(({ fields }) => isFilled(fields[at])));
+  const first = isUsed.indexOf(true);
+  const start = isUsed.findIndex((used, at) => used && at > first + 2 && !isUsed[at - 1]);
+  if (start < 0 || isUsed.slice(start).filter(Boolean).length < 2) return undefined;
+  const cellsIn = (from: number, to?: number): number[] =>
+    body.map(({ fields }) => fields.slice(from, to).filter(isFilled).length);
+  const [left, right] = [cellsIn(0, start), cellsIn(start)];
+  const isSided = (cells: number, at: number): boolean =>
+    Math.min(cells, left[at] ?? 0) === 0 && cells + (left[at] ?? 0) > 1;
+  const hasRows = right.some((_, at) => [at, at + 1, at + 2].every((place) => (right[place] ?? 0) > 1));
+  if (!hasRows || right.filter(isSided).length < Math.max(3, body.length / 8)) return undefined;
+  const remedy = `set \`columns\` to ${names.length} names if it is one table, or save each by itself`;
+  return `the columns from number ${start + 1} on seem to be another table, beside the first: ${remedy}`;
+}

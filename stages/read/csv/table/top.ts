@@ -8,7 +8,7 @@ import { headerLines, isRuler, joinNames } from './header-lines.js';
 import { findNextTable } from './next-table.js';
 import { Outline } from './outline.js';
 import { findStart, hasMadeUpNames, mayBeRows } from './preamble.js';
-import { headerWarning } from './top-doubts.js';
+import { headerWarning, sideTableWarning } from './top-doubts.js';
 
 /** How a table begins. */
 export interface Top<R extends Row> {
@@ -117,7 +117,7 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
       doubt = `${quoteRow(first)} is taken as ${names ? 'the header' : 'data'}, but could be either: ${remedy}`;
     } else if (names && !options.columns) {
       const warning = headerWarning({ first, lines: lines.length, names }, body, found?.doubt !== undefined, kindOf);
-      if (warning) warnings.push(warning);
+      warnings.push(...[warning, sideTableWarning(names, body)].flatMap((each) => each ?? []));
     }
   }
   return {
