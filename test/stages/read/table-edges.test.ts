@@ -18,8 +18,11 @@ describe('a first row that is unlike all the others gets a warning', () => {
     ['full marks', `pupil,code,essay,quiz\nPoints Possible,,30,40\n${MARKS}`],
     ['full marks in brackets', `pupil,code,essay,quiz\n(out of),-,30,40\n${MARKS}`],
     ['amounts with no labels', `pupil,code,essay,quiz\n,,30,40\n${MARKS}`],
-    ['a remark for an amount, and no code', `pupil,code,essay,quiz\nDue,,30,Friday\n${MARKS}`],
-    ['the name of the labels', `,Course,essay,quiz\n,PUPIL,,\n${lines(5, (at) => `,${PUPILS[at]},1${at},2${at}`)}`],
+    [
+      'remarks for amounts, and no code',
+      `pupil,code,essay,quiz,age\nDue,,Monday,Friday,9\n${MARKS.replaceAll('\n', ',9\n')}`,
+    ],
+    ['the name of the labels', `,Course,essay,quiz\n,NAME,,\n${lines(5, (at) => `,${PUPILS[at]},1${at},2${at}`)}`],
   ])('%s', async (_what, content) => {
     expect(await rowsByRemedy(content, 'is unlike the other rows')).toEqual([5, 6]);
   });
@@ -31,6 +34,11 @@ describe('a first row that is unlike all the others gets a warning', () => {
     ],
     ['a pupil who was away', `pupil,code,essay,quiz\nFay,S9x,,\n${MARKS}`],
     ['a root that has no parent', `id,parent,name\n1,,top\n${lines(5, (at) => `${at + 2},1,leaf`)}`],
+    ['a pupil with nothing but a name', `pupil,code,essay,quiz\nFay,,,\n${MARKS}`],
+    [
+      'an opening balance',
+      `day,ref,text,left\n,,Opening balance,100\n${lines(5, (at) => `2021-01-2${at},r${at},pay,10${at}`)}`,
+    ],
     ['a pupil named Max', `pupil,code,essay,quiz\nMax,S9x,30,40\n${MARKS}`],
   ])('but not %s', async (_what, content) => {
     const { table, warnings } = await tableOf(content);
@@ -114,6 +122,18 @@ describe('a last row that shows by its form to be no data is left out, with a wa
     expect([table.length - 1, warnings]).toEqual([5, []]);
   });
 
+  test.each([
+    'name,team,pts\nAnn,A,3\nBob,B,4\nCy,A,5\nDi,B,6\nMax,,7\n',
+    'firm,sector,city\nBP,Oil,London\nShell,Oil,Hague\nEni,Oil,Rome\nRepsol,Oil,Madrid\nTotal,,Paris\n',
+    'firm,sector,sales\nBP,Oil,100\nShell,Oil,120\nEni,Oil,80\nRepsol,Oil,60\nTotal,,140\n',
+    'field,type,about\nid,int,key\nname,text,name\nprice,real,each\nqty,int,how many\ntotal,real,\n',
+    'metric,value,unit\ncpu,40,pct\nmem,4,GB\ndisk,50,GB\nnet,3,MB\nTotal requests,7000,\n',
+    'id,name,size\n1,a,3\n2,b,4\n3,c,5\n4,d,6\n5,Total cleaner,\n',
+    'id,name,mail\n1,a,a@x\n2,b,b@x\n3,c,c@x\n4,d,d@x\n,Eve,\n',
+  ])('a row that may well be data is kept: %j', async (content) => {
+    expect((await tableOf(content)).table).toHaveLength(6);
+  });
+
   test('a total of nested groups is kept, with a warning', async () => {
     const content = 'cause,deaths\nA,2558\n. A1,2558\nB,3085\n. B1,3085\n.. B11,3085\nTotal,5643\n';
     expect(await rowsByRemedy(content, 'may be a row of totals')).toEqual([5, 6]);
@@ -135,6 +155,12 @@ describe('a row that sums up its neighbours under any name', () => {
     const group = (at: number) => `a${at},${1013 * at}\nb${at},${2007 + at}\nRegion ${at},${1014 * at + 2007}\n`;
     const content = `place,people\n${[1, 2, 3].map(group).join('')}x,5\n`;
     expect(await rowsByRemedy(content, 'line 4')).toEqual([10]);
+  });
+
+  test('gets none for being two of a thing, under two rows of one', async () => {
+    const content =
+      'sku,qty,net,gross,cost\na,1,19.99,23.79,11.37\na,1,19.99,23.79,11.37\na,2,39.98,47.58,22.74\nb,1,5,6,3\n';
+    expect((await tableOf(content)).warnings).toEqual([]);
   });
 
   test('gets none by chance, or in a sequence', async () => {

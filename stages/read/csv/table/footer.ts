@@ -156,7 +156,7 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
       `${quoteRow(stray)} seems to be ${what}, and is left out${stray === kept.at(-1) ? '' : ' with all below it'}: ${remedy}`,
     );
   }
-  const doubted = stray ? undefined : (suspect ?? (strays && !hasSummaryLabel(strays, kindOf) ? strays : undefined));
+  const doubted = stray ? undefined : suspect;
   const cut = leftOut?.row ?? stray;
   const choice = `set ${option(doubted)} to leave it out, or ${option(end)} if it is data`;
   const doubt = doubted && {

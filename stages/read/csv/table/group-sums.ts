@@ -5,6 +5,7 @@ import { totalLabel } from './totals.js';
 // A region's row above its towns, or under them, sums them up though no word says so. Only the amounts tell.
 
 const MOST_COLUMNS = 16;
+const MOST_PARTS = 12;
 /** Amounts are added as whole numbers of this part of one, so that their sums are exact. */
 const SCALE = 1e4;
 /** So many digits don't agree by chance, among the runs of a few hundred rows. */
@@ -47,6 +48,12 @@ const isRecurrence = (groups: readonly Group[], rows: readonly Row[]): boolean =
 const digitsOf = ({ amounts }: Group): number =>
   [...new Set(amounts.values())].reduce((sum, amount) => sum + Math.min(MOST_DIGITS, amount.length - 1), 0);
 
+/** One, one and two of a thing add up in every column of their prices. */
+const isSimpleShare = (share: number): boolean =>
+  Array.from({ length: MOST_PARTS }, (_, at) => at + 1).some(
+    (parts) => Math.abs(share - Math.round(share * parts) / parts) < 0.001,
+  );
+
 function groupsIn(rows: readonly Row[]): Group[] {
   const groups = new Map<string, Group>();
   for (const { column, values } of amountColumns(rows)) {
@@ -55,7 +62,8 @@ function groupsIn(rows: readonly Row[]): Group[] {
     const places = new Map<number, number[]>();
     for (const [place, sum] of sums.entries()) if (!places.get(sum)?.push(place)) places.set(sum, [place]);
     const add = (at: number, start: number, end: number): void => {
-      if (values.slice(start, end).filter((value) => value > 0).length < 3) return;
+      const terms = values.slice(start, end).filter((value, place) => value > 0 && start + place !== at);
+      if (terms.length < 2 || terms.every((term) => isSimpleShare(term / (values[at] ?? 1)))) return;
       const key = `${at} ${start} ${end}`;
       const group = groups.get(key) ?? { at, start, end, amounts: new Map() };
       group.amounts.set(column, String(values[at]).replace(/0+$/, ''));

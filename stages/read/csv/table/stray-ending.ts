@@ -1,11 +1,20 @@
-import { agreement, filled, isFilled, type KindOf, profilesOf, type Row } from './cells.js';
-import { GRAND_TOTAL, hasSummaryLabel, isBareTotal, isOutOfPlace } from './totals.js';
+import { agreement, filled, isFilled, type KindOf, type Profile, profilesOf, type Row } from './cells.js';
+import { Sums } from './sums.js';
+import { GRAND_TOTAL, hasSummaryLabel, isBareTotal, isMean, isOutOfPlace, totalLabel } from './totals.js';
 
 // People add tax to a total, average it, or jot a figure under a table. Such a row doesn't add up, but shows by its form.
 
 const MOST_STRAYS = 8;
 /** So many rows show which columns every row fills. */
 const FEWEST_ROWS = 3;
+
+/** The rows above an ending. */
+interface Above {
+  /** Less the headings and subtotals, which say nothing of what a row must have. */
+  readonly own: readonly Row[];
+  readonly columns: readonly Profile[];
+  readonly subtotals: readonly Row[];
+}
 
 /**
  * The first of the last `rows` that are each far likelier a summary or a remark than data. `head` has the table's first
@@ -17,27 +26,48 @@ export function strayEnding<R extends Row>(
   apart: ReadonlySet<Row>,
   kindOf: KindOf,
 ): R | undefined {
+  const isLabelled = (row: Row): boolean => hasSummaryLabel(row, kindOf);
   for (let at = Math.max(1, rows.length - MOST_STRAYS); at < rows.length; at++) {
     const ending = rows.slice(at);
-    if (!ending.every((row) => hasSummaryLabel(row, kindOf) || !isFilled(row.fields[0]))) continue;
-    const above = [...head.filter(({ line }) => line < (rows[0]?.line ?? 0)), ...rows.slice(0, at)];
-    // Headings and subtotals say nothing of what a row must have.
-    const own = above.filter((row) => filled(row).length > 1 && !hasSummaryLabel(row, kindOf));
-    const columns = profilesOf(own, kindOf);
-    const key = columns.findIndex(({ cells }) => cells.length > 0);
-    const usual = Math.min(...own.map((row) => filled(row).length));
-    const subtotals = above.filter((row) => hasSummaryLabel(row, kindOf));
-    const isStray = (row: R): boolean => {
-      if (row.fields.some((cell) => GRAND_TOTAL.test(cell))) return true;
-      if (own.length < Math.max(FEWEST_ROWS, ending.length + 1)) return false;
-      // The last of several totals is a matter for `subtotals`.
-      const isSubtotal = subtotals.some((other) => isBareTotal(other) || !isBareTotal(row));
-      if (hasSummaryLabel(row, kindOf)) return !isSubtotal && (apart.has(row) || isOutOfPlace(row, columns, kindOf));
-      const lacksKey = columns[key]?.full === true && !isFilled(row.fields[key]);
-      const isScant = filled(row).length === 1 || agreement(row, columns, kindOf).clash > 0;
-      return lacksKey && isScant && filled(row).length < usual;
-    };
+    if (!ending.every((row) => isLabelled(row) || !isFilled(row.fields[0]))) continue;
+    const earlier = [...head.filter(({ line }) => line < (rows[0]?.line ?? 0)), ...rows.slice(0, at)];
+    const own = earlier.filter((row) => filled(row).length > 1 && !isLabelled(row));
+    const above = { own, columns: profilesOf(own, kindOf), subtotals: earlier.filter(isLabelled) };
+    const isStray = (row: R): boolean =>
+      row.fields.some((cell) => GRAND_TOTAL.test(cell)) ||
+      (own.length >= Math.max(FEWEST_ROWS, ending.length + 1) &&
+        (isLabelled(row) ? isSummary(row, above, apart.has(row), kindOf) : isJotting(row, above, kindOf)));
     if (ending.every(isStray)) return ending[0];
   }
   return undefined;
+}
+
+/** Whether a row lacks the name, number or date that every other starts with. */
+function lacksKey({ fields }: Row, { columns }: Above, kindOf: KindOf): boolean {
+  const at = columns.findIndex(({ cells }) => cells.length > 0);
+  const [key = '', keys] = [fields[at], columns[at]];
+  return isFilled(key) ? keys?.kind !== undefined && kindOf(key) === 'word' : keys?.full === true;
+}
+
+function isSummary(row: Row, above: Above, isApart: boolean, kindOf: KindOf): boolean {
+  // The last of several totals is a matter for `subtotals`.
+  if (above.subtotals.some((other) => isBareTotal(other) || !isBareTotal(row))) return false;
+  if (lacksKey(row, above, kindOf)) return totalLabel(row) !== undefined || isMean(row) || isApart;
+  // In the place of a name, it may be that of a firm, unless it has only amounts that no one firm has.
+  const [, ...amounts] = filled(row);
+  if (!isBareTotal({ fields: filled(row).slice(0, 1) }) || !amounts.every((cell) => /\d/.test(cell))) return false;
+  const sums = new Sums([row]);
+  for (const { fields } of above.own) sums.add(fields);
+  const compared = sums.compare(row);
+  const outweighs = compared.length > 0 ? compared.some(({ beyond }) => beyond) : isApart && amounts.length > 0;
+  return outweighs && (isApart || isOutOfPlace(row, above.columns, kindOf));
+}
+
+function isJotting(row: Row, above: Above, kindOf: KindOf): boolean {
+  const cells = filled(row).length;
+  return (
+    lacksKey(row, above, kindOf) &&
+    (cells === 1 || agreement(row, above.columns, kindOf).clash > 0) &&
+    above.own.every((other) => filled(other).length > cells)
+  );
 }

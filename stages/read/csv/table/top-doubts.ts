@@ -1,6 +1,7 @@
 import {
   agreement,
   filled,
+  hasValues,
   isFilled,
   type KindOf,
   PROFILE_ROWS,
@@ -81,12 +82,15 @@ function standsApart(row: Row, rest: readonly Row[], kindOf: KindOf): boolean {
   );
   const labels = gaps.filter(({ kind }) => kind !== 'number' && kind !== 'boolean');
   const isUnkeyed = gaps[0] !== undefined && gaps[0] === columns.find(({ cells }) => cells.length > 0);
-  const isOnlyLone = rest.indexOf(others.at(-1) ?? row) === others.length - 1;
-  const used = columns.filter(({ cells }) => cells.length > 0).length;
+  // An opening balance has both its words and its amount.
+  const isOfOneSort = !hasValues(row, kindOf) || !row.fields.some((cell) => kindOf(cell) === 'word');
   return (
-    (clashes.length > 0 && labels.length > 0) ||
-    (isUnkeyed && gaps.length > 1) ||
-    (filled(row).length === 1 && gaps.length === used - 1 && used > 2 && kindOf(label) === 'word' && isOnlyLone)
+    (clashes.length > 0 && labels.length > 0 && clashes.length + labels.length > 2) ||
+    (isUnkeyed && gaps.length > 1 && isOfOneSort) ||
+    (filled(row).length === 1 &&
+      gaps.length > 1 &&
+      isName(label) &&
+      !others.some((other) => isName(filled(other)[0] ?? '')))
   );
 }
 

@@ -37,7 +37,9 @@ export const totalLabel = ({ fields }: Row): string | undefined =>
 
 export const isBareTotal = ({ fields }: Pick<Row, 'fields'>): boolean => fields.some(isLabel(BARE_TOTAL));
 
-export const isGrandTotal = (row: Row): boolean => isBareTotal(row) || row.fields.some(isLabel(GRAND_TOTAL));
+/** `All` may be one value of a column, that users filter on. */
+export const isGrandTotal = (row: Row): boolean =>
+  (isBareTotal(row) && row.fields.some(isLabel(TOTAL))) || row.fields.some(isLabel(GRAND_TOTAL));
 
 /** Whether a row is too much like the sums for chance, though nothing labels it. */
 export function addsUpClearly(compared: readonly Comparison[]): boolean {
@@ -50,7 +52,7 @@ export function addsUpClearly(compared: readonly Comparison[]): boolean {
   );
 }
 
-const isMean = ({ fields }: Row): boolean => fields.some(isLabel(/^(?:overall |class )?(?:average|mean)$/i));
+export const isMean = ({ fields }: Row): boolean => fields.some(isLabel(/^(?:overall |class )?(?:average|mean)$/i));
 
 export const isPlainlyTotal = ({ fields }: Row): boolean => fields.some(isLabel(PLAINLY_TOTAL));
 
