@@ -5,7 +5,7 @@ import type { PlacedRecord } from './head.js';
 import type { Dialect } from './records.js';
 import { isFilled, type KindOf, quoteRow, reach, shareOf } from './table/cells.js';
 import type { Top } from './table/top.js';
-import { endInPlace, hasLongRows, headingsIn, rowNamesIn, shortRowsIn } from './uneven-rows.js';
+import { hasLongRows, headingsIn, rowNamesIn, shortRowsIn } from './uneven-rows.js';
 
 export interface Columns {
   readonly names: readonly string[];
@@ -80,11 +80,10 @@ export function columnsOf(
   }
 
   // An extra empty field may come of a stray delimiter that pushed an empty last value along. So it is let through only
-  // if it is the habit of the file, the last value is never empty, or the values show that they weren't pushed.
+  // if it is the habit of the file, or the last value is never empty.
   const trailing = rows.filter((row) => row.fields.length > width && reach(row) <= Math.max(width, names.length));
   const habit = trailing[0] === rows[0] || trailing.length > rows.length / 2;
-  const harmless =
-    habit || named < width || shareOf(rows, (row) => reach(row) === named) === 1 || endInPlace(trailing, rows, kindOf);
+  const harmless = habit || named < width || shareOf(rows, (row) => reach(row) === named) === 1;
   const most = Math.max(width, names.length, ...(harmless ? trailing.map((row) => row.fields.length) : []));
   const whole = Math.min(named, top.names || given ? width : named);
   const short = mayPad ? [...headingsIn(rows, whole, kindOf), ...shortRowsIn(rows, whole, kindOf)] : [];

@@ -11,8 +11,8 @@ import type { CsvRecord } from './records.js';
 import { asideOf, badRow, hasWidth, passRecord, peekRecord, rowFault, textFault, visitRows } from './rows.js';
 import { stopAt } from './stop.js';
 import { type Spoilt, StrayLines } from './stray-lines.js';
-import { findSubtotals, openingTotal, subtotalNote, totalWarnings } from './subtotals.js';
-import { type KindOf, quoteRow, type Row } from './table/cells.js';
+import { findSubtotals, subtotalNote, totalWarnings } from './subtotals.js';
+import type { KindOf, Row } from './table/cells.js';
 import type { Footer } from './table/footer.js';
 import { footerOf, lastLine, TAIL_CHARACTERS, tailStart } from './tail.js';
 
@@ -35,12 +35,9 @@ export async function inspectFile(
       // Subtotals are found first, so that their labels have no say in the columns' types.
       const subtotals =
         job.options.subtotals === 'skip' ? await findSubtotals(source, job, layout, Infinity, rows) : undefined;
-      const opening = await openingTotal(source, job, layout, rows);
-      const linesAboveRows = opening ? opening.line + opening.innerLines : layout.linesAboveRows;
-      const inspection = new Inspection(source, { ...layout, linesAboveRows, subtotalLines: subtotals?.lines }, job);
+      const inspection = new Inspection(source, { ...layout, subtotalLines: subtotals?.lines }, job);
       if (subtotals) inspection.notes.add(subtotalNote(subtotals));
-      if (opening) inspection.notes.add(`a row of totals at ${quoteRow(opening)}, left out`);
-      return inspection.read(window, characters, opening ? { ...detected, rows: rows.slice(1) } : detected);
+      return inspection.read(window, characters, detected);
     });
   } catch (error) {
     if (error instanceof OtherQuoting) return inspectFile(source, job, characters, { ...known, ...error.quoting });
@@ -227,7 +224,7 @@ export class Inspection {
       if (aside === 'comment') this.commentLines++;
       if (aside === 'page') this.notes.add('page numbers among the rows');
       if (aside === 'repeat') this.repeats++;
-      if (aside === 'repeat' && this.job.options.header === undefined) this.strays.takeRepeat(window);
+      if (aside === 'repeat' && this.job.options.header === undefined) this.strays.takeRepeat(window, kindOf);
       this.irregular = true;
       return undefined;
     }

@@ -6,7 +6,7 @@ import { candidateDialects, delimiterName, givenDelimiter, NO_DELIMITER, type Qu
 import { type PlacedRecord, readHead, skipBlankLines, skipLines } from './head.js';
 import { type Dialect, isBlank } from './records.js';
 import { keptQuotesWarning, sniff } from './sniff.js';
-import { cellKinds, type KindOf, shareOf } from './table/cells.js';
+import { cellKinds, type KindOf, PROFILE_ROWS, profilesOf, shareOf } from './table/cells.js';
 
 const MOST_REPEATED_TITLES = 20;
 const QUOTE_NAMES: Readonly<Record<string, string>> = {
@@ -33,6 +33,8 @@ export interface Layout extends Columns {
   /** The lines above the header or the first row, and those above the first row. */
   readonly linesAbove: number;
   readonly linesAboveRows: number;
+  /** The places of the columns whose first rows hold numbers, dates or the like. */
+  readonly valueColumns: ReadonlySet<number>;
   /** A line that starts with `#` and doesn't fit is a comment. */
   readonly comments: boolean;
   /** A line with nothing but `Page 1 of 3` is no row. */
@@ -117,6 +119,9 @@ export async function detectLayout(
     headerDoubt: top.doubt,
     linesAbove: start.line - 1,
     linesAboveRows: last ? last.line + last.innerLines : start.line - 1,
+    valueColumns: new Set(
+      profilesOf(top.body.slice(0, PROFILE_ROWS), kindOf).flatMap(({ kind }, at) => (kind ? [at] : [])),
+    ),
     comments: shareOf(top.body, ({ fields }) => fields.length === columns.most && /^#/.test(fields[0] ?? '')) < 0.2,
     pageNumbers: columns.named > 1 && options.footer !== 0,
     notes: [...notes, ...top.notes, ...columns.notes],

@@ -61,13 +61,15 @@ export function asideOf(
   line: number,
   layout: Layout,
 ): 'blank' | 'comment' | 'page' | 'repeat' | 'subtotal' | undefined {
-  const { length } = record.fields;
-  // In one column, spaces in quotes may be all that a row has to say.
-  const mayBeSpaces = length < layout.fewest || (length > 1 && layout.dialect.trim && !isFilled(record.fields[0]));
-  if (isBlank(record) || (mayBeSpaces && isEmpty({ ...record, line }))) return 'blank';
+  const { fields } = record;
+  // In a column of text, spaces in quotes are a value.
+  const isVoid = (cell: string, at: number): boolean => cell === '' || layout.valueColumns.has(at);
+  const mayBeBlank =
+    fields.length < layout.fewest || (fields.length > 1 && !isFilled(fields[0]) && fields.every(isVoid));
+  if (isBlank(record) || (mayBeBlank && isEmpty({ ...record, line }))) return 'blank';
   if (isCommentLine(record, layout)) return 'comment';
   if (layout.pageNumbers && isPageLine(record)) return 'page';
-  if (layout.topLines.some((top) => repeats(record.fields, top))) return 'repeat';
+  if (layout.topLines.some((top) => repeats(fields, top))) return 'repeat';
   return layout.subtotalLines?.has(line) ? 'subtotal' : undefined;
 }
 

@@ -39,7 +39,7 @@ export class StrayLines {
   }
 
   /** A header that comes again at the window's place starts another table if it has a title of its own. */
-  takeRepeat({ text, at, line }: TextWindow): void {
+  takeRepeat({ text, at, line }: TextWindow, kindOf: KindOf): void {
     const { layout } = this;
     if (this.title || this.repeats++ > MOST_REPEATS) return;
     const passed = text.slice(Math.max(0, at - TITLE_CHARACTERS), at);
@@ -50,8 +50,9 @@ export class StrayLines {
     );
     const title = above.slice(1).findLast((row) => !isEmpty(row));
     if (!title || layout.topLines.some((top) => repeats(title.fields, top))) return;
+    const isTitle = filled(title).length === 1 && !hasValues(title, kindOf);
     const aside = asideOf(title, title.line, layout);
-    if (aside === 'comment' || (!aside && layout.named > 2 && filled(title).length === 1)) this.title = title;
+    if (aside === 'comment' || (!aside && layout.named > 2 && isTitle)) this.title = title;
   }
 
   /** A row that is called a total, in a column of numbers or dates. */

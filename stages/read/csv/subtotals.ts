@@ -6,8 +6,7 @@ import { quoteRow, type Row } from './table/cells.js';
 import type { Footer } from './table/footer.js';
 import { findGroupSum } from './table/group-sums.js';
 import { SubtotalFinder, type Subtotals, suspectedTotals } from './table/subtotals.js';
-import { Sums } from './table/sums.js';
-import { addsUpClearly, isGrandTotal, mayHaveTotalLabel, totalLabel } from './table/totals.js';
+import { mayHaveTotalLabel } from './table/totals.js';
 
 /** What a pass over a whole file has kept of its table. */
 interface Seen {
@@ -47,26 +46,6 @@ function suspectsIn(head: readonly PlacedRecord[], ending: string, layout: Layou
   const tail = splitRecords({ text, line: 1, ended: true }, layout.dialect, Infinity).slice(1);
   const fits = (row: PlacedRecord): boolean => hasWidth(row, layout);
   return [...suspectedTotals(head.filter(fits), true), ...suspectedTotals(tail.filter(fits), false)];
-}
-
-/** The first row, if it is called a total and is the table's only one. It is then left out as a last one is. */
-export async function openingTotal(
-  source: Source,
-  job: Job,
-  layout: Layout,
-  head: readonly PlacedRecord[],
-): Promise<PlacedRecord | undefined> {
-  const [first] = head;
-  const { subtotals: choice, footer } = job.options;
-  if (!first || !layout.header || choice || footer === 0 || !hasWidth(first, layout) || !isGrandTotal(first))
-    return undefined;
-  if (head.some((row) => row !== first && totalLabel(row) !== undefined)) return undefined;
-  if (suspectedTotals(head, true)[0] !== first) return undefined;
-  const sums = new Sums([first]);
-  await visitRows(source, job, layout, Infinity, (record, { line }) => {
-    if (line > first.line && hasWidth(record, layout)) sums.add(record.fields);
-  });
-  return addsUpClearly(sums.compare(first)) ? first : undefined;
 }
 
 /** Adds up the rows above `endLine`, in the columns where the `examples` have amounts. */

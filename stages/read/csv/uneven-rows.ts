@@ -79,15 +79,3 @@ export function hasLongRows(body: readonly PlacedRecord[], kindOf: KindOf): bool
     agreement(row, columns, kindOf).clash > 0 || (row.padded && !others.some(({ padded }) => padded));
   return !long.some(isCut);
 }
-
-/** Whether each of some `long` rows ends in a value that is like its column, and unlike the one before that. */
-export function endInPlace(long: readonly PlacedRecord[], body: readonly PlacedRecord[], kindOf: KindOf): boolean {
-  const others = long.length > 0 ? body.filter((row) => !long.includes(row)) : [];
-  const columns = profilesOf(others, kindOf);
-  return long.every((row) => {
-    const at = reach(row) - 1;
-    const kind = kindOf(row.fields[at] ?? '');
-    const mayBePushed = columns[at - 1]?.cells.some((cell) => kindOf(cell) === kind) ?? true;
-    return kind === columns[at]?.kind && !mayBePushed;
-  });
-}

@@ -39,6 +39,8 @@ describe('a first row that is unlike all the others gets a warning', () => {
       'an opening balance',
       `day,ref,text,left\n,,Opening balance,100\n${lines(5, (at) => `2021-01-2${at},r${at},pay,10${at}`)}`,
     ],
+    ['a series that has no earlier values', `lag1,lag2,y\n,,5\n${lines(5, (at) => `${at + 5},${at},${at + 6}`)}`],
+    ['the head of a firm', `boss_id,boss,name,role\n,,Fay,CEO\n${lines(5, (at) => `1,Fay,${PUPILS[at]},Dev`)}`],
     ['a pupil named Max', `pupil,code,essay,quiz\nMax,S9x,30,40\n${MARKS}`],
   ])('but not %s', async (_what, content) => {
     const { table, warnings } = await tableOf(content);
@@ -69,9 +71,12 @@ describe('what may be wrong at the edges of a table is said', () => {
     expect(await rowsByRemedy(content, 'several tables are read as one')).toEqual(rows);
   });
 
-  test('but not files with one title, joined end to end', async () => {
-    const { table, warnings } = await tableOf('# rain\nid,x,y\n1,2,3\n'.repeat(3));
-    expect([table.length - 1, warnings]).toEqual([3, []]);
+  test.each([
+    ['with one title', '# rain\nid,x,y\n1,2,3\n'.repeat(4)],
+    ['that end in a sparse row', 't,x,y\n1,2,3\n2,,\nt,x,y\n3,4,5\n4,5,6\n'],
+  ])('but not files %s, joined end to end', async (_what, content) => {
+    const { table, warnings } = await tableOf(content);
+    expect([table.length - 1, warnings]).toEqual([4, []]);
   });
 
   test.each([
@@ -85,18 +90,14 @@ describe('what may be wrong at the edges of a table is said', () => {
   });
 });
 
-describe('empty fields', () => {
-  test('a row of spaces in quotes is empty, unless spaces are kept', async () => {
-    const content = 'a,b\nx,1\n"\t"," "\ny,2\n';
-    expect(short((await tableOf(content)).table)).toBe('a|b / x|1 / y|2');
-    expect((await tableOf(content, { trim: false })).table).toHaveLength(4);
-  });
+test('a row of spaces in quotes is empty, unless they stand in a column of text', async () => {
+  expect(short((await tableOf('a,b\nx,1\n,"\t"\ny,2\n')).table)).toBe('a|b / x|1 / y|2');
+  expect(short((await tableOf('a,b\nx,1\n" ",\ny,2\n')).table)).toBe('a|b / x|1 /  | / y|2');
+});
 
-  test('one too many is passed over where the values show that none was pushed along', async () => {
-    const rows = 'name,sum,note\nAnn,1.5,late\nBob,2.5,\nCy,3.5,\n';
-    expect(short((await tableOf(`${rows}Dee,4.5,,\n`)).table.slice(-1))).toBe('Dee|4.5|');
-    expect(await refusal(`${rows}Dee,Jr,4.5,\n`)).toContain('4 fields where 3 are expected');
-  });
+test('a comma that pushes an empty last value along is refused', async () => {
+  const content = 'id,address,units\n1,Main St,5\n2,High St,\n3,Baker Street, 221,\n4,Low Rd,8\n';
+  expect(await refusal(content)).toContain('4 fields where 3 are expected');
 });
 
 describe('a last row that shows by its form to be no data is left out, with a warning', () => {
@@ -130,6 +131,10 @@ describe('a last row that shows by its form to be no data is left out, with a wa
     'metric,value,unit\ncpu,40,pct\nmem,4,GB\ndisk,50,GB\nnet,3,MB\nTotal requests,7000,\n',
     'id,name,size\n1,a,3\n2,b,4\n3,c,5\n4,d,6\n5,Total cleaner,\n',
     'id,name,mail\n1,a,a@x\n2,b,b@x\n3,c,c@x\n4,d,d@x\n,Eve,\n',
+    'day,payee,sum\n2024-01-01,Rent,500\n2024-01-02,Lidl,20\n2024-01-03,Bus,3\n2024-01-04,Bus,3\nPending,Total Wine & More,45\n',
+    'id,who,what\n1,Ann,dent\n2,Bob,scratch\n3,Cy,dent\n4,Di,glass\n,Eli,total loss\n',
+    'field,value\nInvoice,INV-1\nCustomer,Ann\nTown,York\nPaid,yes\nGrand Total,54.50\n',
+    'order,item,qty,price\n1001,Bolt,3,1.5\n1002,Nut,4,0.5\n1003,Screw,5,0.7\n1004,Pin,1,0.2\n,Colgate Total 75ml,2,3.9\n',
   ])('a row that may well be data is kept: %j', async (content) => {
     expect((await tableOf(content)).table).toHaveLength(6);
   });
@@ -176,29 +181,6 @@ describe('a row that sums up its neighbours under any name', () => {
 test('a header is known though its names come again above each section', async () => {
   const section = (name: string) => `${name},ITEM,COST,COUNT\n${lines(4, (at) => `,part ${at},${at}.50,${at + 1}`)}`;
   expect((await tableOf(section('WIRES') + section('SCREWS'))).table[0]).toEqual(['WIRES', 'ITEM', 'COST', 'COUNT']);
-});
-
-describe('a first row of totals', () => {
-  const rows = '2019,1201,17\n2020,2345,20\n2021,902,31\n';
-  test('is left out and named if it is the only one, and has no say in the types', async () => {
-    const { table, info, warnings } = await tableOf(`year,births,twins\nTotal,4448,68\n${rows}`);
-    expect([table.slice(0, 2), warnings]).toEqual([
-      [
-        ['year', 'births', 'twins'],
-        [2019, 1201, 17],
-      ],
-      [],
-    ]);
-    expect(info).toContain('a row of totals at line 2');
-  });
-
-  test.each([[{ footer: 0 }], [{ subtotals: 'keep' }]])('is kept with %j', async (options) => {
-    expect((await tableOf(`year,births,twins\nTotal,4448,68\n${rows}`, options)).table).toHaveLength(5);
-  });
-
-  test("is kept if it doesn't add up", async () => {
-    expect((await tableOf(`firm,sales,staff\nTotal,9448,168\n${rows}`)).table).toHaveLength(5);
-  });
 });
 
 test('notes with no spaces between their words are left out', async () => {

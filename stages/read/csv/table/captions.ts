@@ -125,8 +125,8 @@ export function numbersColumns([row, ...below]: readonly Row[], kindOf: KindOf):
   const isWords = ({ cells, full }: Profile): boolean =>
     full && cells.every((cell) => !['number', 'boolean'].includes(kindOf(cell)));
   const isGreater = ({ cells }: Profile): boolean => cells.every((cell) => /^-?\d[\d,]{2}/.test(cell.trim()));
-  const isYears = ({ cells }: Profile): boolean =>
-    cells.length > 4 && cells.every((cell) => /^(19|20)\d\d$/.test(cell));
-  if (numbered.some(isWords) || numbered.some(isYears)) return 'sure';
-  return rows.length > 4 && shareOf(numbered, isGreater) > 0.7 ? 'likely' : undefined;
+  const isYears = ({ cells }: Profile): boolean => cells.every((cell) => /^(19|20)\d\d$/.test(cell));
+  if (numbered.some(isWords)) return 'sure';
+  if (rows.length <= 4 || shareOf(numbered, isGreater) <= 0.7) return undefined;
+  return numbered.some(isYears) ? 'sure' : 'likely';
 }

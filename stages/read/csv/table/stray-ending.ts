@@ -1,12 +1,13 @@
-import { agreement, filled, isFilled, type KindOf, type Profile, profilesOf, type Row } from './cells.js';
+import { agreement, filled, isFilled, type KindOf, type Profile, profilesOf, type Row, reach } from './cells.js';
 import { Sums } from './sums.js';
-import { GRAND_TOTAL, hasSummaryLabel, isBareTotal, isMean, isOutOfPlace, totalLabel } from './totals.js';
+import { hasSummaryLabel, isBareTotal, isMean, isOutOfPlace, isPlainlyTotal } from './totals.js';
 
 // People add tax to a total, average it, or jot a figure under a table. Such a row doesn't add up, but shows by its form.
 
 const MOST_STRAYS = 8;
 /** So many rows show which columns every row fills. */
 const FEWEST_ROWS = 3;
+const GRAND_TOTAL = /^grand total\W*$/i;
 
 /** The rows above an ending. */
 interface Above {
@@ -33,10 +34,9 @@ export function strayEnding<R extends Row>(
     const earlier = [...head.filter(({ line }) => line < (rows[0]?.line ?? 0)), ...rows.slice(0, at)];
     const own = earlier.filter((row) => filled(row).length > 1 && !isLabelled(row));
     const above = { own, columns: profilesOf(own, kindOf), subtotals: earlier.filter(isLabelled) };
+    if (own.length < Math.max(FEWEST_ROWS, ending.length + 1)) continue;
     const isStray = (row: R): boolean =>
-      row.fields.some((cell) => GRAND_TOTAL.test(cell)) ||
-      (own.length >= Math.max(FEWEST_ROWS, ending.length + 1) &&
-        (isLabelled(row) ? isSummary(row, above, apart.has(row), kindOf) : isJotting(row, above, kindOf)));
+      isLabelled(row) ? isSummary(row, above, apart.has(row), kindOf) : isJotting(row, above, kindOf);
     if (ending.every(isStray)) return ending[0];
   }
   return undefined;
@@ -50,24 +50,35 @@ function lacksKey({ fields }: Row, { columns }: Above, kindOf: KindOf): boolean 
 }
 
 function isSummary(row: Row, above: Above, isApart: boolean, kindOf: KindOf): boolean {
-  // The last of several totals is a matter for `subtotals`.
-  if (above.subtotals.some((other) => isBareTotal(other) || !isBareTotal(row))) return false;
-  if (lacksKey(row, above, kindOf)) return totalLabel(row) !== undefined || isMean(row) || isApart;
-  // In the place of a name, it may be that of a firm, unless it has only amounts that no one firm has.
-  const [, ...amounts] = filled(row);
-  if (!isBareTotal({ fields: filled(row).slice(0, 1) }) || !amounts.every((cell) => /\d/.test(cell))) return false;
+  const [first = '', ...rest] = filled(row);
   const sums = new Sums([row]);
   for (const { fields } of above.own) sums.add(fields);
-  const compared = sums.compare(row);
-  const outweighs = compared.length > 0 ? compared.some(({ beyond }) => beyond) : isApart && amounts.length > 0;
-  return outweighs && (isApart || isOutOfPlace(row, above.columns, kindOf));
+  const compared = sums.compare(row).filter(({ terms }) => terms > 1);
+  // A pivot table's has the rates and means of the whole.
+  if (GRAND_TOTAL.test(first))
+    return above.columns.some(({ kind }, at) => kind === 'number' && kindOf(row.fields[at] ?? '') === kind);
+  // The last of several totals is a matter for `subtotals`.
+  if (above.subtotals.some((other) => isBareTotal(other) || !isBareTotal(row))) return false;
+  const outweighs = compared.length > 0 && compared.every(({ beyond }) => beyond);
+  const hasFigures = filled(row).some((cell) => /\d/.test(cell));
+  if (lacksKey(row, above, kindOf)) {
+    const isPlain =
+      isBareTotal(row) || isPlainlyTotal(row) || isMean(row) || filled(row).some((cell) => cell.endsWith(':'));
+    return outweighs || (isPlain && (hasFigures || isFilled(row.fields[0])));
+  }
+  // In the place of a name, it may be that of a firm, unless it has only amounts that no one firm has.
+  const isBare = isBareTotal({ fields: [first] }) && hasFigures && rest.every((cell) => /\d/.test(cell));
+  return isBare && (compared.length > 0 ? outweighs : isApart) && (isApart || isOutOfPlace(row, above.columns, kindOf));
 }
 
 function isJotting(row: Row, above: Above, kindOf: KindOf): boolean {
   const cells = filled(row).length;
+  const at = reach(row) - 1;
+  // One name among names is a row that lacks the rest.
+  const isLikeColumn = kindOf(row.fields[at] ?? '') === 'word' && above.columns[at]?.full && !above.columns[at].kind;
   return (
     lacksKey(row, above, kindOf) &&
-    (cells === 1 || agreement(row, above.columns, kindOf).clash > 0) &&
+    ((cells === 1 && !isLikeColumn) || agreement(row, above.columns, kindOf).clash > 0) &&
     above.own.every((other) => filled(other).length > cells)
   );
 }

@@ -1,7 +1,6 @@
 import {
   agreement,
   filled,
-  hasValues,
   isFilled,
   type KindOf,
   PROFILE_ROWS,
@@ -81,16 +80,12 @@ function standsApart(row: Row, rest: readonly Row[], kindOf: KindOf): boolean {
     (column, at) => column.kind && isPure(column) && kindOf(row.fields[at] ?? '') === 'word',
   );
   const labels = gaps.filter(({ kind }) => kind !== 'number' && kind !== 'boolean');
-  const isUnkeyed = gaps[0] !== undefined && gaps[0] === columns.find(({ cells }) => cells.length > 0);
-  // An opening balance has both its words and its amount.
-  const isOfOneSort = !hasValues(row, kindOf) || !row.fields.some((cell) => kindOf(cell) === 'word');
+  const words = row.fields.filter((cell) => kindOf(cell) === 'word');
+  const namesLabels = isName(label) && !others.some((other) => isName(filled(other)[0] ?? ''));
   return (
     (clashes.length > 0 && labels.length > 0 && clashes.length + labels.length > 2) ||
-    (isUnkeyed && gaps.length > 1 && isOfOneSort) ||
-    (filled(row).length === 1 &&
-      gaps.length > 1 &&
-      isName(label) &&
-      !others.some((other) => isName(filled(other)[0] ?? '')))
+    (labels.length > 1 && labels[0] === columns[0] && words.length === 0) ||
+    (filled(row).length === 1 && gaps.length - labels.length > 1 && namesLabels)
   );
 }
 

@@ -13,7 +13,6 @@ const BARE_TOTAL = new RegExp(`^(?:${TOTAL_WORDS}|all|overall|[合総总總小][
 const ALL = /^(?:all|overall|both sexes)(?: [\p{L} ]+)?$/iu;
 const SUMMARY =
   /^(?:all|overall|aggregated|(?:overall |group |class )?(?:average|avg|mean|median)|min|max|minimum|maximum|count|std?\.? ?dev\w*)[\s.:]*$/i;
-export const GRAND_TOTAL = /^grand total\W*$/i;
 /** No firm is called that. */
 const PLAINLY_TOTAL = /grand total|sub-?total|^totals$|^total ?:|^total (?:for|of|all)\b/i;
 
@@ -36,10 +35,6 @@ export const totalLabel = ({ fields }: Row): string | undefined =>
   fields.find((cell) => cell.length <= 60 && (TOTAL.test(cell) || ALL.test(cell)));
 
 export const isBareTotal = ({ fields }: Pick<Row, 'fields'>): boolean => fields.some(isLabel(BARE_TOTAL));
-
-/** `All` may be one value of a column, that users filter on. */
-export const isGrandTotal = (row: Row): boolean =>
-  (isBareTotal(row) && row.fields.some(isLabel(TOTAL))) || row.fields.some(isLabel(GRAND_TOTAL));
 
 /** Whether a row is too much like the sums for chance, though nothing labels it. */
 export function addsUpClearly(compared: readonly Comparison[]): boolean {
