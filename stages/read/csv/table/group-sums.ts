@@ -70,7 +70,8 @@ function groupsIn(rows: readonly Row[]): Group[] {
       groups.set(key, group);
     };
     for (const [at, value] of values.entries()) {
-      if (value === 0) continue;
+      // An amount of one digit proves nothing.
+      if (value === 0 || (value <= 10 * SCALE && value % SCALE === 0)) continue;
       for (const start of places.get((sums[at] ?? 0) - value) ?? []) add(at, start, at + 1);
       for (const end of places.get((sums[at + 1] ?? 0) + value) ?? []) add(at, at, end);
     }
@@ -86,13 +87,25 @@ function amountColumns(rows: readonly Row[]): { column: number; values: number[]
   const width = Math.min(rows[0]?.fields.length ?? 0, MOST_COLUMNS);
   return Array.from({ length: width }, (_, column) => {
     const cells = rows.map(({ fields }) => fields[column] ?? '');
-    const amounts = cells.map(amountsOf);
-    const ways = cells.some((cell) => /[.,]/.test(cell)) ? [0, 1] : [0];
-    return ways.map((way) => ({ column, values: amounts.map((amount) => Math.round((amount?.[way] || 0) * SCALE)) }));
+    return readingsOf(cells).map((amounts) => ({
+      column,
+      values: amounts.map((amount) => Math.round(amount * SCALE)),
+    }));
   })
     .flat()
     .filter(
       ({ values }) =>
         values.some(Boolean) && values.every((value) => value >= 0 && Number.isSafeInteger(value * values.length)),
     );
+}
+
+function readingsOf(cells: readonly string[]): number[][] {
+  // Every file is searched, and most columns hold plain numbers or none.
+  if (!cells.some((cell) => /\d/.test(cell))) return [];
+  const plain = cells.map(Number);
+  const mayGroup =
+    cells.every((cell) => !cell.includes('.') || /\.\d{3}$/.test(cell)) && !plain.every(Number.isInteger);
+  if (!mayGroup && !plain.some(Number.isNaN)) return [plain];
+  const amounts = cells.map(amountsOf);
+  return [0, 1].map((way) => amounts.map((amount) => amount?.[way] || 0));
 }

@@ -41,10 +41,9 @@ export function headerWarning(
     return `${quoteRow(first)} is taken as the header, but leaves most columns without a name: ${remedy}`;
   }
   if (isTold || rest.length < 2) return undefined;
-  const columns = profilesOf(rest.slice(0, PROFILE_ROWS), kindOf);
   const choice = (what: string): string =>
     `set \`header: ${lines + 1}\` if it ${what}, or \`header: ${lines}\` if it is a row`;
-  if (namesOnlyGroups(names, row, columns, kindOf))
+  if (namesOnlyGroups(names, row, rest, kindOf))
     return `the header has empty or repeated names, and ${quoteRow(row)} is unlike the other rows: ${choice('holds more of the names')}`;
   if (rest.length >= FEWEST_OTHERS && standsApart(row, rest, kindOf))
     return `${quoteRow(row)} is read as data, but is unlike the other rows: ${choice('describes the columns')}`;
@@ -57,11 +56,12 @@ function leavesMostUnnamed(names: readonly string[], body: readonly Row[]): bool
 }
 
 /** Whether names come again side by side, above a first row that doesn't start or isn't written as the others. */
-function namesOnlyGroups(names: readonly string[], row: Row, columns: readonly Profile[], kindOf: KindOf): boolean {
+function namesOnlyGroups(names: readonly string[], row: Row, rest: readonly Row[], kindOf: KindOf): boolean {
   const lastName = names.findLastIndex(isFilled);
   const isShared = (name: string, at: number): boolean =>
     isFilled(name) ? name === names[at - 1] : at > 0 && at < lastName;
   if (!names.some((name, at) => isShared(name, at) && isFilled(row.fields[at]))) return false;
+  const columns = profilesOf(rest.slice(0, PROFILE_ROWS), kindOf);
   const isUnlabelled = !isFilled(row.fields[0]) && columns[0]?.full === true;
   return (
     isUnlabelled || (isName(row.fields[0] ?? '') && !isFilled(names[0])) || agreement(row, columns, kindOf).clash > 1
@@ -72,8 +72,9 @@ function namesOnlyGroups(names: readonly string[], row: Row, columns: readonly P
 function standsApart(row: Row, rest: readonly Row[], kindOf: KindOf): boolean {
   const [label = ''] = filled(row);
   const others = rest.filter((other) => filled(other).length > 1);
-  const columns = profilesOf(others, kindOf);
   if (FULL_MARKS.test(label.trim())) return !others.some((other) => FULL_MARKS.test(filled(other)[0]?.trim() ?? ''));
+  if (row.fields.every(isFilled)) return false;
+  const columns = profilesOf(others, kindOf);
   const isPure = ({ kind, cells }: Profile): boolean => cells.every((cell) => kindOf(cell) === kind);
   const gaps = columns.filter(({ full, cells }, at) => full && cells.length > 0 && !isFilled(row.fields[at]));
   const clashes = columns.filter(
