@@ -1,6 +1,7 @@
 import { StageError } from 'cairn-pipelines/stage';
 import type { Job, Source } from '../plan.js';
 import type { TextWindow } from '../source/text-window.js';
+import { TEXT } from '../values/declared.js';
 import { type Columns, columnsOf } from './columns.js';
 import { candidateDialects, delimiterName, givenDelimiter, NO_DELIMITER, type Quoting } from './dialects.js';
 import { type PlacedRecord, readHead, skipBlankLines, skipLines } from './head.js';
@@ -33,7 +34,7 @@ export interface Layout extends Columns {
   /** The lines above the header or the first row, and those above the first row. */
   readonly linesAbove: number;
   readonly linesAboveRows: number;
-  /** The places of the columns whose first rows hold numbers, dates or the like. */
+  /** The places of the columns of numbers, dates or the like, in which spaces alone are no value. */
   readonly valueColumns: ReadonlySet<number>;
   /** A line that starts with `#` and doesn't fit is a comment. */
   readonly comments: boolean;
@@ -120,7 +121,9 @@ export async function detectLayout(
     linesAbove: start.line - 1,
     linesAboveRows: last ? last.line + last.innerLines : start.line - 1,
     valueColumns: new Set(
-      profilesOf(top.body.slice(0, PROFILE_ROWS), kindOf).flatMap(({ kind }, at) => (kind ? [at] : [])),
+      profilesOf(literal || !dialect.trim ? [] : top.body.slice(0, PROFILE_ROWS), kindOf).flatMap(({ kind }, at) =>
+        kind && rules.typeOf(columns.names[at] ?? '') !== TEXT ? [at] : [],
+      ),
     ),
     comments: shareOf(top.body, ({ fields }) => fields.length === columns.most && /^#/.test(fields[0] ?? '')) < 0.2,
     pageNumbers: columns.named > 1 && options.footer !== 0,

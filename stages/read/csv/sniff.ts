@@ -143,7 +143,7 @@ function earnsQuote(trial: Trial, all: readonly Trial[]): boolean {
 export function keptQuotesWarning(body: readonly PlacedRecord[], dialect: Dialect): string | undefined {
   const { quote, delimiter } = dialect;
   const mark = delimiter === '^' ? '~' : "'";
-  const isWrapped = (cell: string): boolean => cell.length > 1 && cell.startsWith(mark) && cell.endsWith(mark);
+  const isWrapped = (cell: string): boolean => cell.startsWith(mark) && cell.indexOf(mark, 1) === cell.length - 1;
   const hasWrappedColumn = body[0]?.fields.some(
     (_, at) => shareOf(body, ({ fields }) => isWrapped(fields[at] ?? '')) >= 0.8,
   );

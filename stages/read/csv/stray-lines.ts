@@ -4,12 +4,15 @@ import { excerpt } from '../wording.js';
 import { splitRecords } from './head.js';
 import type { Layout } from './layout.js';
 import { asideOf, isPageNumber } from './rows.js';
-import { filled, hasValues, isEmpty, type KindOf, quoteRow, type Row, repeats } from './table/cells.js';
+import { filled, hasValues, isComment, isEmpty, type KindOf, quoteRow, type Row, repeats } from './table/cells.js';
 import { isBareTotal } from './table/totals.js';
 
 /** A title is looked for this far above each of the first repeats of a header. */
 const TITLE_CHARACTERS = 2000;
 const MOST_REPEATS = 20;
+
+const untimed = (cells: readonly string[]): string[] =>
+  cells.map((cell) => (/\d:\d\d/.test(cell) ? cell.replace(/\d+/g, '') : cell));
 
 /** A column of values that a row has just made text of. */
 export interface Spoilt {
@@ -41,7 +44,7 @@ export class StrayLines {
   /** A header that comes again at the window's place starts another table if it has a title of its own. */
   takeRepeat({ text, at, line }: TextWindow, kindOf: KindOf): void {
     const { layout } = this;
-    if (this.title || this.repeats++ > MOST_REPEATS) return;
+    if (this.title || layout.linesAbove === 0 || this.repeats++ > MOST_REPEATS) return;
     const passed = text.slice(Math.max(0, at - TITLE_CHARACTERS), at);
     const above = splitRecords(
       { text: passed, line: line - countLineEnds(passed), ended: true },
@@ -49,7 +52,9 @@ export class StrayLines {
       Infinity,
     );
     const title = above.slice(1).findLast((row) => !isEmpty(row));
-    if (!title || layout.topLines.some((top) => repeats(title.fields, top))) return;
+    // With a quote in it, it may be the end of a long value. Titles that differ only in when they were written are the same.
+    if (!title || title.fields.some((cell) => cell.includes('"'))) return;
+    if (layout.topLines.some((top) => repeats(untimed(title.fields), untimed(top)))) return;
     const isTitle = filled(title).length === 1 && !hasValues(title, kindOf);
     const aside = asideOf(title, title.line, layout);
     if (aside === 'comment' || (!aside && layout.named > 2 && isTitle)) this.title = title;
@@ -69,7 +74,7 @@ export class StrayLines {
   headerWarning(lastLine: number): string | undefined {
     const { header, title } = this;
     if (!header && title) {
-      const remedy = `set \`footer: ${lastLine - title.line + 1}\` to read only the first, or \`header: ${this.layout.headerLines}\` to join them`;
+      const remedy = `set \`footer: ${lastLine - title.line + 1}\` to read only the first, or \`header: ${this.layout.headerLines}\` to join them${isComment(title) ? '' : ', with such titles as rows'}`;
       return `the header comes again under ${quoteRow(title)}, so several tables are read as one: ${remedy}`;
     }
     if (!header) return undefined;

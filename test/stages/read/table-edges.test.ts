@@ -55,7 +55,7 @@ describe('what may be wrong at the edges of a table is said', () => {
   });
 
   test('measurements for names', async () => {
-    const content = `weight,,11.5,9.25,10.75\n${lines(5, (at) => `D${at}M,1,A,B,H`)}`;
+    const content = `weight,,11.5,9.25,10.75,8.5,12.25\n${lines(5, (at) => `D${at}M,1,A,B,H,A,B`)}`;
     expect(await rowsByRemedy(content, 'could be either')).toEqual([6, 5]);
   });
 
@@ -73,6 +73,8 @@ describe('what may be wrong at the edges of a table is said', () => {
 
   test.each([
     ['with one title', '# rain\nid,x,y\n1,2,3\n'.repeat(4)],
+    ['whose titles differ in their times', lines(4, (at) => `# saved 10:1${at}\nid,x,y\n1,2,3`)],
+    ['that end in a comment', 'id,x,y\n1,2,3\n# end\n'.repeat(4)],
     ['that end in a sparse row', 't,x,y\n1,2,3\n2,,\nt,x,y\n3,4,5\n4,5,6\n'],
   ])('but not files %s, joined end to end', async (_what, content) => {
     const { table, warnings } = await tableOf(content);
@@ -135,6 +137,9 @@ describe('a last row that shows by its form to be no data is left out, with a wa
     'id,who,what\n1,Ann,dent\n2,Bob,scratch\n3,Cy,dent\n4,Di,glass\n,Eli,total loss\n',
     'field,value\nInvoice,INV-1\nCustomer,Ann\nTown,York\nPaid,yes\nGrand Total,54.50\n',
     'order,item,qty,price\n1001,Bolt,3,1.5\n1002,Nut,4,0.5\n1003,Screw,5,0.7\n1004,Pin,1,0.2\n,Colgate Total 75ml,2,3.9\n',
+    'day,payee,sum\n2024-01-01,Rent,500\n2024-01-02,Lidl,20\n2024-01-03,Bus,3\n2024-01-04,Bus,3\n,Total,45\n',
+    'id,name,sum\n1,Ann,10\n2,Bob,20\n3,Cy,30\n4,Di,15\n,Max,120\n',
+    'class,hits,misses\n0,0.91,0.88\n1,0.85,0.8\n2,0.7,0.75\n3,0.6,0.66\nall,0.77,0.78\n',
   ])('a row that may well be data is kept: %j', async (content) => {
     expect((await tableOf(content)).table).toHaveLength(6);
   });
@@ -168,6 +173,17 @@ describe('a row that sums up its neighbours under any name', () => {
     expect((await tableOf(content)).warnings).toEqual([]);
   });
 
+  test('gets none where one chance sum shows again in columns that are in proportion', async () => {
+    const hours = (at: number) => 8 + ((at * at * 7 + at * 13) % 37);
+    const row = (at: number) => [
+      `p${at}`,
+      hours(at),
+      ...[18.5, 3.7, 14.8].map((rate) => (hours(at) * rate).toFixed(2)),
+    ];
+    const content = `name,hours,gross,tax,net\nAnn,17,314.50,62.90,251.60\nBob,22,407.00,81.40,325.60\nCy,39,721.50,144.30,577.20\n`;
+    expect((await tableOf(content + lines(190, (at) => row(at).join()))).warnings).toEqual([]);
+  });
+
   test('gets none by chance, or in a sequence', async () => {
     const numbers = [1, 2];
     while (numbers.length < 40) numbers.push(numbers.at(-1) + numbers.at(-2));
@@ -179,8 +195,8 @@ describe('a row that sums up its neighbours under any name', () => {
 });
 
 test('a header is known though its names come again above each section', async () => {
-  const section = (name: string) => `${name},ITEM,COST,COUNT\n${lines(4, (at) => `,part ${at},${at}.50,${at + 1}`)}`;
-  expect((await tableOf(section('WIRES') + section('SCREWS'))).table[0]).toEqual(['WIRES', 'ITEM', 'COST', 'COUNT']);
+  const section = (name: string) => `${name},ITEM,PRICE,COUNT\n${lines(4, (at) => `,part ${at},${at}.50,${at + 1}`)}`;
+  expect((await tableOf(section('WIRES') + section('SCREWS'))).table[0]).toEqual(['WIRES', 'ITEM', 'PRICE', 'COUNT']);
 });
 
 test('notes with no spaces between their words are left out', async () => {
@@ -206,4 +222,23 @@ describe('columns to the right of an empty one', () => {
   test('get none if the rows fill both sides', async () => {
     expect((await tableOf(table(8))).warnings).toEqual([]);
   });
+});
+
+test.each([
+  [
+    'remarks that come again',
+    'Sample 1,ND,BDL\nSample 2,1.2,2.3\nSample 3,ND,BDL\nSample 4,3.1,4.4\nSample 5,5.2,6.1\n',
+    5,
+    {},
+  ],
+  ['remarks with no label', ',score,time\n,absent,late\n,1,2\nx,3,4\n,5,6\n', 4, {}],
+  ['spaces that are not to be trimmed', 'a,b\n1,2\n" "," "\n4,5\n', 3, { trim: false }],
+  ['spaces in declared text', 'a,b\n1,2\n" "," "\n4,5\n', 3, { types: { a: 'text', b: 'text' } }],
+])('a row of %s is kept', async (_what, content, rows, options) => {
+  expect((await tableOf(content, options)).table).toHaveLength(rows + 1);
+});
+
+test('versions are names', async () => {
+  const content = `package,3.8,3.9,3.10,3.11\n${lines(4, (at) => `p${at},yes,no,yes,yes`)}`;
+  expect(await tableOf(content)).toMatchObject({ table: { length: 5 }, warnings: [] });
 });

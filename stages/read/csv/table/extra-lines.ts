@@ -169,7 +169,10 @@ function describesColumns({ row, lines, first, above, columns, keyAt, fillsGaps 
     const groups = lacksNames({ ...above, fields: above.fields.slice(1) }, { ...row, fields: row.fields.slice(1) });
     return groups && (!isFilled(above.fields[0]) || above.fields[0] === key);
   }
-  const isOverValues = row.fields.every((cell, at) => isFilled(cell) === (columns[at]?.kind !== undefined));
+  const isOverValues =
+    new Set(labels).size === 1 &&
+    columns[keyAt + 1]?.kind === undefined &&
+    row.fields.every((cell, at) => isFilled(cell) === (columns[at]?.kind !== undefined));
   const unlabelled = !isFilled(key) && (keys?.full === true || (isOverValues && !isFilled(first.fields[keyAt])));
   const several =
     labels.length > 1 && (unlabelled || hasValues(row, kindOf) || (isFilled(key) && new Set(labels).size > 1));

@@ -18,8 +18,15 @@ interface Group {
   readonly at: number;
   readonly start: number;
   readonly end: number;
-  /** The digits of its amounts that are such sums, by their columns. */
-  readonly amounts: Map<number, string>;
+  /** Its amounts that are such sums, by their columns. */
+  readonly amounts: Map<number, Amount>;
+}
+
+interface Amount {
+  /** How many of its column's steps it has, such as cents, or hours at one rate. */
+  readonly steps: number;
+  /** The part of it that its first term makes. */
+  readonly share: number;
 }
 
 /** The first row that is the sum of a run of its neighbours, beyond chance. */
@@ -44,9 +51,18 @@ export function findGroupSum<R extends Row>(rows: readonly R[]): R | undefined {
 const isRecurrence = (groups: readonly Group[], rows: readonly Row[]): boolean =>
   new Set(groups.map(({ at }) => at)).size > rows.length / 2;
 
-/** Some run has an amount's first digit, and round amounts their zeros. */
-const digitsOf = ({ amounts }: Group): number =>
-  [...new Set(amounts.values())].reduce((sum, amount) => sum + Math.min(MOST_DIGITS, amount.length - 1), 0);
+/** Some run has an amount's first digit. Columns in proportion, such as hours, pay and tax, count as the coarsest of them. */
+function digitsOf({ amounts }: Group): number {
+  const all = [...amounts.values()].sort((a, b) => a.steps - b.steps);
+  const isDerived = ({ share }: Amount, at: number): boolean =>
+    all.slice(0, at).some((other) => Math.abs(other.share - share) <= 1 / other.steps);
+  return all
+    .filter((amount, at) => !isDerived(amount, at))
+    .reduce((sum, { steps }) => sum + Math.min(MOST_DIGITS, String(steps).length - 1), 0);
+}
+
+const greatestDivisor = (one: number, other: number): number =>
+  other === 0 ? one : greatestDivisor(other, one % other);
 
 /** One, one and two of a thing add up in every column of their prices. */
 const isSimpleShare = (share: number): boolean =>
@@ -57,21 +73,23 @@ const isSimpleShare = (share: number): boolean =>
 function groupsIn(rows: readonly Row[]): Group[] {
   const groups = new Map<string, Group>();
   for (const { column, values } of amountColumns(rows)) {
+    const step = values.reduce(greatestDivisor);
     const sums = [0];
     for (const value of values) sums.push((sums.at(-1) ?? 0) + value);
     const places = new Map<number, number[]>();
     for (const [place, sum] of sums.entries()) if (!places.get(sum)?.push(place)) places.set(sum, [place]);
     const add = (at: number, start: number, end: number): void => {
+      const total = values[at] ?? 1;
       const terms = values.slice(start, end).filter((value, place) => value > 0 && start + place !== at);
-      if (terms.length < 2 || terms.every((term) => isSimpleShare(term / (values[at] ?? 1)))) return;
+      if (terms.length < 2 || terms.every((term) => isSimpleShare(term / total))) return;
       const key = `${at} ${start} ${end}`;
       const group = groups.get(key) ?? { at, start, end, amounts: new Map() };
-      group.amounts.set(column, String(values[at]).replace(/0+$/, ''));
+      group.amounts.set(column, { steps: total / step, share: (terms[0] ?? 0) / total });
       groups.set(key, group);
     };
     for (const [at, value] of values.entries()) {
       // An amount of one digit proves nothing.
-      if (value === 0 || (value <= 10 * SCALE && value % SCALE === 0)) continue;
+      if (value < step * 10) continue;
       for (const start of places.get((sums[at] ?? 0) - value) ?? []) add(at, start, at + 1);
       for (const end of places.get((sums[at + 1] ?? 0) + value) ?? []) add(at, at, end);
     }

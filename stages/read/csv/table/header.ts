@@ -11,7 +11,7 @@ import {
   shareOf,
 } from './cells.js';
 import { nameOdds } from './name-odds.js';
-import { hasUsualName, isName } from './usual-names.js';
+import { countUsualNames, hasUsualName, isName } from './usual-names.js';
 
 const BODY_ROWS = 50;
 /** The most lines of names and units under a header's first. */
@@ -153,7 +153,9 @@ function judgeWords(first: Row, below: readonly Row[], columns: readonly Profile
   // Different words above several columns of values may be names that come again in a later line.
   const names = gaps.filter((cell) => kindOf(cell) === 'word');
   const comeAgain = below.some(({ fields }) => names.every((name) => fields.includes(name)));
-  if (new Set(names).size > 1 && comeAgain) return { header: true, basis: hasUsualName(first) ? 'likely' : 'doubtful' };
+  const areRepeated = new Set(names).size > 1 && comeAgain;
+  if (areRepeated && countUsualNames(first) > 1) return { header: true, basis: 'likely' };
+  if (areRepeated && !hasUsualName(first)) return { header: true, basis: 'doubtful' };
   if (gaps.length > 0 && !hasUsualName(first)) return { header: false, basis: 'likely' };
   const [stem = ''] = /^\p{L}+[ _]?(?=[01]$)/u.exec(first.fields[0] ?? '') ?? [];
   const isNumbered = (cell: string, at: number): boolean => cell === stem + (Number(first.fields[0]?.at(-1)) + at);
@@ -201,11 +203,14 @@ const isRising = (values: readonly string[]): boolean =>
     return before === undefined || (Number.isNaN(+value - +before) ? value > before : +value > +before);
   });
 
-/** Fractions in no order name no columns. */
-const areMeasured = (values: readonly string[]): boolean =>
-  values.filter((value) => /^-?\d+[.,]\d+$/.test(value)).length > 2 &&
-  !isRising(values) &&
-  !isRising(values.toReversed());
+/** Fractions that go up and down name no columns. Versions fall once, from 3.9 to 3.10. */
+function areMeasured(values: readonly string[]): boolean {
+  const fractions = values
+    .filter((value) => /^-?\d+[.,]\d+$/.test(value))
+    .map((value) => Number(value.replace(',', '.')));
+  const steps = fractions.slice(1).map((fraction, at) => Math.sign(fraction - (fractions[at] ?? 0)));
+  return [1, -1].every((way) => steps.filter((step) => step === way).length > 1);
+}
 
 /** A text's runs of capitals, small letters and digits, each as one mark. */
 const formOf = (text: string): string =>

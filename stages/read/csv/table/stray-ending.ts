@@ -55,16 +55,21 @@ function isSummary(row: Row, above: Above, isApart: boolean, kindOf: KindOf): bo
   for (const { fields } of above.own) sums.add(fields);
   const compared = sums.compare(row).filter(({ terms }) => terms > 1);
   // A pivot table's has the rates and means of the whole.
-  if (GRAND_TOTAL.test(first))
+  if (GRAND_TOTAL.test(first) && rest.every((cell) => kindOf(cell) !== 'word'))
     return above.columns.some(({ kind }, at) => kind === 'number' && kindOf(row.fields[at] ?? '') === kind);
   // The last of several totals is a matter for `subtotals`.
   if (above.subtotals.some((other) => isBareTotal(other) || !isBareTotal(row))) return false;
   const outweighs = compared.length > 0 && compared.every(({ beyond }) => beyond);
   const hasFigures = filled(row).some((cell) => /\d/.test(cell));
   if (lacksKey(row, above, kindOf)) {
+    const at = row.fields.findIndex((cell) => /\p{L}/u.test(cell));
+    const label = { ...row, fields: row.fields.slice(at, at + 1) };
+    const [text = ''] = label.fields;
+    // `All` may be one value of its column.
     const isPlain =
-      isBareTotal(row) || isPlainlyTotal(row) || isMean(row) || filled(row).some((cell) => cell.endsWith(':'));
-    return outweighs || (isPlain && (hasFigures || isFilled(row.fields[0])));
+      (isBareTotal(label) && !/^all$/i.test(text)) || isPlainlyTotal(label) || isMean(label) || text.endsWith(':');
+    const isAmongValues = above.columns[at]?.kind !== undefined;
+    return isPlain && (isAmongValues || outweighs || (compared.length === 0 && hasFigures));
   }
   // In the place of a name, it may be that of a firm, unless it has only amounts that no one firm has.
   const isBare = isBareTotal({ fields: [first] }) && hasFigures && rest.every((cell) => /\d/.test(cell));
@@ -78,7 +83,7 @@ function isJotting(row: Row, above: Above, kindOf: KindOf): boolean {
   const isLikeColumn = kindOf(row.fields[at] ?? '') === 'word' && above.columns[at]?.full && !above.columns[at].kind;
   return (
     lacksKey(row, above, kindOf) &&
-    ((cells === 1 && !isLikeColumn) || agreement(row, above.columns, kindOf).clash > 0) &&
+    ((cells === 1 && !isLikeColumn) || (cells <= 2 && agreement(row, above.columns, kindOf).clash > 0)) &&
     above.own.every((other) => filled(other).length > cells)
   );
 }

@@ -103,6 +103,6 @@ export function sideTableWarning(names: readonly string[], body: readonly Row[])
     Math.min(cells, left[at] ?? 0) === 0 && cells + (left[at] ?? 0) > 1;
   const hasRows = right.some((_, at) => [at, at + 1, at + 2].every((place) => (right[place] ?? 0) > 1));
   if (!hasRows || right.filter(isSided).length < Math.max(3, body.length / 8)) return undefined;
-  const remedy = `set \`columns\` to ${names.length} names if it is one table, or save each by itself`;
+  const remedy = `set \`columns\` to ${isUsed.lastIndexOf(true) + 1} names if it is one table, or save each by itself`;
   return `the columns from number ${start + 1} on seem to be another table, beside the first: ${remedy}`;
 }
