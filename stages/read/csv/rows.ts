@@ -55,21 +55,22 @@ function isPageLine({ fields }: CsvRecord): boolean {
   return isPageNumber(fields[first] ?? '') && fields.findLastIndex(isFilled) === first;
 }
 
+/** Whether a record is no row if it has only spaces. In a column of text, spaces in quotes are a value. */
+function mayBeBlank({ fields }: CsvRecord, { fewest, valueColumns }: Layout): boolean {
+  if (fields.length < fewest) return true;
+  return fields.length > 1 && !isFilled(fields[0]) && fields.every((cell, at) => cell === '' || valueColumns.has(at));
+}
+
 /** Why a record under the header is passed over, if it is. */
 export function asideOf(
   record: CsvRecord,
   line: number,
   layout: Layout,
 ): 'blank' | 'comment' | 'page' | 'repeat' | 'subtotal' | undefined {
-  const { fields } = record;
-  // In a column of text, spaces in quotes are a value.
-  const isVoid = (cell: string, at: number): boolean => cell === '' || layout.valueColumns.has(at);
-  const mayBeBlank =
-    fields.length < layout.fewest || (fields.length > 1 && !isFilled(fields[0]) && fields.every(isVoid));
-  if (isBlank(record) || (mayBeBlank && isEmpty({ ...record, line }))) return 'blank';
+  if (isBlank(record) || (mayBeBlank(record, layout) && isEmpty({ ...record, line }))) return 'blank';
   if (isCommentLine(record, layout)) return 'comment';
   if (layout.pageNumbers && isPageLine(record)) return 'page';
-  if (layout.topLines.some((top) => repeats(fields, top))) return 'repeat';
+  if (layout.topLines.some((top) => repeats(record.fields, top))) return 'repeat';
   return layout.subtotalLines?.has(line) ? 'subtotal' : undefined;
 }
 

@@ -143,12 +143,12 @@ function earnsQuote(trial: Trial, all: readonly Trial[]): boolean {
 export function keptQuotesWarning(body: readonly PlacedRecord[], dialect: Dialect): string | undefined {
   const { quote, delimiter } = dialect;
   const mark = delimiter === '^' ? '~' : "'";
+  if (quote === mark || body.length < 3 || body.some(({ quoted }) => quoted.length > 0)) return undefined;
   const isWrapped = (cell: string): boolean => cell.startsWith(mark) && cell.indexOf(mark, 1) === cell.length - 1;
   const hasWrappedColumn = body[0]?.fields.some(
     (_, at) => shareOf(body, ({ fields }) => isWrapped(fields[at] ?? '')) >= 0.8,
   );
-  if (quote === mark || body.length < 3 || !hasWrappedColumn || body.some(({ quoted }) => quoted.length > 0))
-    return undefined;
+  if (!hasWrappedColumn) return undefined;
   const remedy = `set \`quote: "${mark}"\` and ${delimiterOption(dialect)} to find the rows that break them, or \`quote: '"'\` if they are text`;
   return `values keep the ${mark} marks around them, since not all rows fit with these as quotes: ${remedy}`;
 }

@@ -143,3 +143,17 @@ export function agreement(row: Row, columns: readonly Profile[], kindOf: KindOf)
     clash: kinds.filter((kind, index) => kind === 'word' && columns[index]?.kind).length,
   };
 }
+
+/** The columns that all other rows fill, and `row` leaves empty. */
+export const gapsIn = (row: Row, columns: readonly Profile[]): Profile[] =>
+  columns.filter(({ full, cells }, at) => full && cells.length > 0 && !isFilled(row.fields[at]));
+
+/** A table's first rows and its last, which may overlap, with each row once. */
+export const joinEnds = (head: readonly Row[], tail: readonly Row[]): Row[] => [
+  ...head.filter(({ line }) => line < (tail[0]?.line ?? 0)),
+  ...tail,
+];
+
+/** Whether each number after the first rises (1), falls (-1) or stays (0). */
+export const directionsOf = (numbers: readonly number[]): number[] =>
+  numbers.slice(1).map((number, at) => Math.sign(number - (numbers[at] ?? number)));

@@ -15,7 +15,7 @@ import {
   wordCount,
 } from './cells.js';
 import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES, mostExtraLines, recurs } from './header.js';
-import { isName } from './usual-names.js';
+import { isName, isOnlyName } from './usual-names.js';
 
 const MOST_DOUBTFUL = 19;
 
@@ -197,6 +197,5 @@ function namesLabels(row: Row, above: Row, below: readonly Row[], kindOf: KindOf
   const isAlone = rows.length > 1 && rows.every((other) => filled(other).length > 1);
   // Under a name of its own, a word such as `English` is more likely a row that has no values.
   const isFree = row.fields.length === 1 || !isFilled(above.fields[reach(row) - 1]) || hasValues(above, kindOf);
-  const isOnlyName = isName(label) && !rows.some((other) => isName(filled(other)[0] ?? ''));
-  return isAlone && (/ \((?:Labels|Codes)\)$/.test(label) || (isFree && isOnlyName));
+  return isAlone && (/ \((?:Labels|Codes)\)$/.test(label) || (isFree && isOnlyName(label, rows)));
 }

@@ -125,5 +125,6 @@ function readingsOf(cells: readonly string[]): number[][] {
     cells.every((cell) => !cell.includes('.') || /\.\d{3}$/.test(cell)) && !plain.every(Number.isInteger);
   if (!mayGroup && !plain.some(Number.isNaN)) return [plain];
   const amounts = cells.map(amountsOf);
-  return [0, 1].map((way) => amounts.map((amount) => amount?.[way] || 0));
+  const ways = cells.some((cell) => /[.,]/.test(cell)) ? [0, 1] : [0];
+  return ways.map((way) => amounts.map((amount) => amount?.[way] || 0));
 }

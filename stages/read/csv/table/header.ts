@@ -1,4 +1,5 @@
 import {
+  directionsOf,
   filled,
   hasValues,
   isFilled,
@@ -208,7 +209,7 @@ function areMeasured(values: readonly string[]): boolean {
   const fractions = values
     .filter((value) => /^-?\d+[.,]\d+$/.test(value))
     .map((value) => Number(value.replace(',', '.')));
-  const steps = fractions.slice(1).map((fraction, at) => Math.sign(fraction - (fractions[at] ?? 0)));
+  const steps = directionsOf(fractions);
   return [1, -1].every((way) => steps.filter((step) => step === way).length > 1);
 }
 

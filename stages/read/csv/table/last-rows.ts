@@ -4,6 +4,7 @@ import {
   filled,
   hasValues,
   isFilled,
+  joinEnds,
   type KindOf,
   PROFILE_ROWS,
   type Profile,
@@ -90,7 +91,7 @@ export interface Table {
 
 /** Describes the table by rows that are surely its own. */
 export function describe(head: readonly Row[], tail: readonly Row[], kindOf: KindOf): Table {
-  const rows = [...head.filter((row) => row.line < (tail[0]?.line ?? 0)), ...tail];
+  const rows = joinEnds(head, tail);
   const sample = [...rows.slice(0, PROFILE_ROWS), ...rows.slice(PROFILE_ROWS).slice(-PROFILE_ROWS)];
   const isPlain = (row: Row): boolean => !hasSummaryLabel(row, kindOf) && !startsAsNote(row);
   const counts = sample

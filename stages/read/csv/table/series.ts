@@ -1,5 +1,6 @@
 import {
   agreement,
+  directionsOf,
   filled,
   hasValues,
   isComment,
@@ -39,7 +40,7 @@ function runsInOrder(rows: readonly Row[], kindOf: KindOf): boolean {
   const keys = rows.map((row) => filled(row)[0] ?? '');
   if (keys.some((key) => kindOf(key) === 'date' || kindOf(key) === 'figure' || PERIOD.test(key))) return true;
   const numbers = keys.map((key) => Number.parseFloat(key.replace(',', '.')));
-  const steps = numbers.slice(1).map((number, at) => Math.sign(number - (numbers[at] ?? number)));
+  const steps = directionsOf(numbers);
   // A year in the first column stays the same for many rows.
   return steps.every((step) => step >= 0) || steps.every((step) => step <= 0);
 }

@@ -1,4 +1,14 @@
-import { agreement, filled, isFilled, type KindOf, type Profile, profilesOf, type Row, reach } from './cells.js';
+import {
+  agreement,
+  filled,
+  isFilled,
+  joinEnds,
+  type KindOf,
+  type Profile,
+  profilesOf,
+  type Row,
+  reach,
+} from './cells.js';
 import { Sums } from './sums.js';
 import { hasSummaryLabel, isBareTotal, isMean, isOutOfPlace, isPlainlyTotal } from './totals.js';
 
@@ -31,10 +41,10 @@ export function strayEnding<R extends Row>(
   for (let at = Math.max(1, rows.length - MOST_STRAYS); at < rows.length; at++) {
     const ending = rows.slice(at);
     if (!ending.every((row) => isLabelled(row) || !isFilled(row.fields[0]))) continue;
-    const earlier = [...head.filter(({ line }) => line < (rows[0]?.line ?? 0)), ...rows.slice(0, at)];
+    const earlier = joinEnds(head, rows.slice(0, at));
     const own = earlier.filter((row) => filled(row).length > 1 && !isLabelled(row));
-    const above = { own, columns: profilesOf(own, kindOf), subtotals: earlier.filter(isLabelled) };
     if (own.length < Math.max(FEWEST_ROWS, ending.length + 1)) continue;
+    const above = { own, columns: profilesOf(own, kindOf), subtotals: earlier.filter(isLabelled) };
     const isStray = (row: R): boolean =>
       isLabelled(row) ? isSummary(row, above, apart.has(row), kindOf) : isJotting(row, above, kindOf);
     if (ending.every(isStray)) return ending[0];
@@ -51,14 +61,14 @@ function lacksKey({ fields }: Row, { columns }: Above, kindOf: KindOf): boolean 
 
 function isSummary(row: Row, above: Above, isApart: boolean, kindOf: KindOf): boolean {
   const [first = '', ...rest] = filled(row);
-  const sums = new Sums([row]);
-  for (const { fields } of above.own) sums.add(fields);
-  const compared = sums.compare(row).filter(({ terms }) => terms > 1);
   // A pivot table's has the rates and means of the whole.
   if (GRAND_TOTAL.test(first) && rest.every((cell) => kindOf(cell) !== 'word'))
     return above.columns.some(({ kind }, at) => kind === 'number' && kindOf(row.fields[at] ?? '') === kind);
   // The last of several totals is a matter for `subtotals`.
   if (above.subtotals.some((other) => isBareTotal(other) || !isBareTotal(row))) return false;
+  const sums = new Sums([row]);
+  for (const { fields } of above.own) sums.add(fields);
+  const compared = sums.compare(row).filter(({ terms }) => terms > 1);
   const outweighs = compared.length > 0 && compared.every(({ beyond }) => beyond);
   const hasFigures = filled(row).some((cell) => /\d/.test(cell));
   if (lacksKey(row, above, kindOf)) {

@@ -1,6 +1,7 @@
 import {
   agreement,
   filled,
+  gapsIn,
   isFilled,
   type KindOf,
   PROFILE_ROWS,
@@ -10,7 +11,7 @@ import {
   type Row,
   shareOf,
 } from './cells.js';
-import { isName } from './usual-names.js';
+import { isName, isOnlyName } from './usual-names.js';
 
 // The rules that choose a header know only some ways of laying out a table. What they chose is checked here by signs
 // that any wrong choice leaves: poor names, or a first row that is unlike all the others.
@@ -20,12 +21,16 @@ const FEWEST_OTHERS = 4;
 const FULL_MARKS =
   /^[([]?(?:out of|full marks|weight(?:ing|age)|(?:max(?:imum|\.)?|possible) (?:points|marks|score)|(?:points|marks) (?:possible|available))[)\]:]?$/i;
 
-export interface Header {
+interface Header {
   /** The line that was found to hold names, and how many lines they have in all. */
   readonly first: Row;
   readonly lines: number;
   readonly names: readonly string[];
 }
+
+/** The remedy for a row that may be one more line of a header of so many `lines`. */
+export const oneMoreLine = (lines: number, what: string): string =>
+  `set \`header: ${lines + 1}\` if it ${what}, or \`header: ${lines}\` if it is a row`;
 
 /** A warning that the header may start or end at another line. `isTold`: its first row has a warning already. */
 export function headerWarning(
@@ -41,12 +46,10 @@ export function headerWarning(
     return `${quoteRow(first)} is taken as the header, but leaves most columns without a name: ${remedy}`;
   }
   if (isTold || rest.length < 2) return undefined;
-  const choice = (what: string): string =>
-    `set \`header: ${lines + 1}\` if it ${what}, or \`header: ${lines}\` if it is a row`;
   if (namesOnlyGroups(names, row, rest, kindOf))
-    return `the header has empty or repeated names, and ${quoteRow(row)} is unlike the other rows: ${choice('holds more of the names')}`;
+    return `the header has empty or repeated names, and ${quoteRow(row)} is unlike the other rows: ${oneMoreLine(lines, 'holds more of the names')}`;
   if (rest.length >= FEWEST_OTHERS && standsApart(row, rest, kindOf))
-    return `${quoteRow(row)} is read as data, but is unlike the other rows: ${choice('describes the columns')}`;
+    return `${quoteRow(row)} is read as data, but is unlike the other rows: ${oneMoreLine(lines, 'describes the columns')}`;
   return undefined;
 }
 
@@ -76,17 +79,16 @@ function standsApart(row: Row, rest: readonly Row[], kindOf: KindOf): boolean {
   if (row.fields.every(isFilled)) return false;
   const columns = profilesOf(others, kindOf);
   const isPure = ({ kind, cells }: Profile): boolean => cells.every((cell) => kindOf(cell) === kind);
-  const gaps = columns.filter(({ full, cells }, at) => full && cells.length > 0 && !isFilled(row.fields[at]));
+  const gaps = gapsIn(row, columns);
   const clashes = columns.filter(
     (column, at) => column.kind && isPure(column) && kindOf(row.fields[at] ?? '') === 'word',
   );
   const labels = gaps.filter(({ kind }) => kind !== 'number' && kind !== 'boolean');
   const words = row.fields.filter((cell) => kindOf(cell) === 'word');
-  const namesLabels = isName(label) && !others.some((other) => isName(filled(other)[0] ?? ''));
   return (
     (clashes.length > 0 && labels.length > 0 && clashes.length + labels.length > 2) ||
     (labels.length > 1 && labels[0] === columns[0] && words.length === 0) ||
-    (filled(row).length === 1 && gaps.length - labels.length > 1 && namesLabels)
+    (filled(row).length === 1 && gaps.length - labels.length > 1 && isOnlyName(label, others))
   );
 }
 

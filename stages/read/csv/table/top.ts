@@ -8,7 +8,7 @@ import { headerLines, isRuler, joinNames } from './header-lines.js';
 import { findNextTable } from './next-table.js';
 import { Outline } from './outline.js';
 import { findStart, hasMadeUpNames, mayBeRows } from './preamble.js';
-import { headerWarning, sideTableWarning } from './top-doubts.js';
+import { headerWarning, oneMoreLine, sideTableWarning } from './top-doubts.js';
 
 /** How a table begins. */
 export interface Top<R extends Row> {
@@ -91,7 +91,7 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   const numbering = lines.length > 0 && guessing ? numbersColumns(rows.slice(end), kindOf) : undefined;
   if (numbering === 'sure' || (numbering && options.header === undefined)) {
     notes.push("a line of the columns' numbers under the header, left out");
-    const remedy = `set \`header: ${lines.length + 1}\` if it is a part of the header, or \`header: ${lines.length}\` if it is a row`;
+    const remedy = oneMoreLine(lines.length, 'is a part of the header');
     if (numbering === 'likely')
       warnings.push(`${quoteRow(rows[end] ?? first)} seems to number the columns, and is left out: ${remedy}`);
     end++;

@@ -1,4 +1,4 @@
-import { agreement, isFilled, type KindOf, type Profile, type Row } from './cells.js';
+import { agreement, gapsIn, isFilled, type KindOf, type Profile, type Row } from './cells.js';
 import { type Comparison, Sums } from './sums.js';
 
 /** A last row is first compared with this many above it. */
@@ -53,11 +53,10 @@ export const isPlainlyTotal = ({ fields }: Row): boolean => fields.some(isLabel(
 
 /** Whether a row is out of place among those that `columns` describe: it has a gap or a word where they never do. */
 export function isOutOfPlace(row: Row, columns: readonly Profile[], kindOf: KindOf): boolean {
-  const hasGap = columns.some(({ full, cells }, at) => full && cells.length > 0 && !isFilled(row.fields[at]));
   const isDashed = ({ cells }: Profile, at: number): boolean =>
     cells.length > 0 && kindOf(row.fields[at] ?? '') === 'missing';
   return (
-    hasGap ||
+    gapsIn(row, columns).length > 0 ||
     columns.filter(isDashed).length > Math.max(1, columns.length * 0.4) ||
     agreement(row, columns, kindOf).clash > 0
   );

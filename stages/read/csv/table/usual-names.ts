@@ -1,4 +1,4 @@
-import type { Row } from './cells.js';
+import { filled, type Row } from './cells.js';
 
 /** One name in several languages. */
 const TRANSLATIONS = [
@@ -55,6 +55,10 @@ export function isName(cell: string): boolean {
   const isProper = words.length > 1 && /^\p{Lu}/u.test(cell) && !cell.includes('_');
   return isProper ? words.every(isUsual) || /^(name|id|code|type)$/i.test(words.at(-1) ?? '') : words.some(isUsual);
 }
+
+/** Whether a label is a usual name, and none of the labels that the `rows` start with is. */
+export const isOnlyName = (label: string, rows: readonly Row[]): boolean =>
+  isName(label) && !rows.some((row) => isName(filled(row)[0] ?? ''));
 
 /** Whether the cells are `Column1`, `Column2` and so on, as a spreadsheet names those of a table that it imports. */
 export const areMadeUpNames = ({ fields }: Pick<Row, 'fields'>): boolean =>
