@@ -154,7 +154,7 @@ function withNames(error: unknown, sources: readonly SourceFile[]): unknown {
 
 export default defineStage({
   description: 'Reads CSV, JSON, Parquet files or workbooks as one table',
-  version: 6,
+  version: 7,
   inputs: [],
   options: readOptions,
   async columns({ files, options, sql, scratch, exact }) {

@@ -1,3 +1,4 @@
+import { NO_DELIMITER } from './csv/dialects.js';
 import type { Holding } from './parquet-casts.js';
 import type { ValueRules } from './values/rules.js';
 import { type Signs, signsOf } from './values/signs.js';
@@ -52,12 +53,16 @@ interface InspectedFile {
   readonly layout: { readonly dialect: { readonly delimiter: string }; readonly headerNames?: readonly string[] };
 }
 
+/** The delimiter that a file's numbers are judged by. In one column with no name, a comma may as well end a field. */
+export const judgedDelimiter = ({ dialect: { delimiter }, headerNames }: InspectedFile['layout']): string =>
+  delimiter === NO_DELIMITER && !headerNames ? ',' : delimiter;
+
 export function summarizeCsv({ kept, rows, layout }: InspectedFile, { options }: ValueRules): Summary {
   // The user's own markers are null in text too.
   const marked = (tally: Tally): boolean => tally.spaced || (tally.markers.size > 0 && !options.nulls);
   const table: CsvSummary = {
     format: 'CSV',
-    delimiter: layout.dialect.delimiter,
+    delimiter: judgedDelimiter(layout),
     hasRows: rows > 0,
     columns: kept.map((tally) => [tally.name, summarizeTally(tally, marked(tally))]),
     header: options.columns && layout.headerNames,

@@ -252,6 +252,7 @@ test.each<[string, Files, object, string, object]>([
     { date_format: '%d-%m-%Y' },
   ],
   ['thousands', { 'a.csv': 'id,x\n1,"19,582"\n', 'b.csv': 'id,x\n2,776\n' }, {}, '`decimal: "."`', { decimal: '.' }],
+  ['points', { 'a.csv': 'id,x\n1,1.470\n', 'b.csv': 'id,x\n2,776\n' }, {}, '`decimal: ","`', { decimal: ',' }],
 ])(
   'the warning of a plain read is given on each run, and its hint ends it: %s',
   async (_, files, options, hint, mended) => {

@@ -4,7 +4,7 @@ import type { ReadOptions } from '../options.js';
 import type { Job, Part, Planner, Source } from '../plan.js';
 import { badRowError, mostlyBadError } from '../rejects.js';
 import { emptyError } from '../source/format.js';
-import { summarizeCsv } from '../summary.js';
+import { judgedDelimiter, summarizeCsv } from '../summary.js';
 import { valueNotes } from '../values/notes.js';
 import { settle } from '../values/settle.js';
 import { count } from '../wording.js';
@@ -33,7 +33,7 @@ export const planCsv: Planner = async (sources, job, extent) => {
   if (complete) await refuseMostlyBad(inspections, sources, job);
   if (complete && inspections[0]) job.summarize?.(summarizeCsv(inspections[0], job.rules));
   const settled = settle(
-    inspections.map(({ kept, layout }) => ({ tallies: kept, delimiter: layout.dialect.delimiter })),
+    inspections.map(({ kept, layout }) => ({ tallies: kept, delimiter: judgedDelimiter(layout) })),
     complete,
     rulingsOf(job.guidance),
   );

@@ -13,6 +13,7 @@ const DECIMAL_DIGITS = 38;
 const NEAR_ITEMS = 10;
 
 const SMALL_INTEGER = /^-?(?:0|[1-9]\d{0,14})$/;
+const HUNDREDS = /^-?(?!9+$)\d{2,3}$/;
 /** Negative amounts as ledgers write them. With no mark, (1) or 5- is more likely a footnote or a grade. */
 const ACCOUNTING = /^(?=.*\d[.,]\d)(?:\((.{3,40})\)|(.{3,40})-)$/;
 const LIST = /^\d+(?:,(?:0|[1-9]\d*))+$/;
@@ -36,7 +37,8 @@ export function numberReading(mark: DecimalMark, known = false, mostWhole = BIGI
     convention: mark,
     read(text) {
       if (SMALL_INTEGER.test(text)) {
-        return { text, traits: Trait.Sure | Trait.Integer, whole: text.length - (text[0] === '-' ? 1 : 0), scale: 0 };
+        const traits = Trait.Sure | Trait.Integer | (HUNDREDS.test(text) ? Trait.Hundreds : 0);
+        return { text, traits, whole: text.length - (text[0] === '-' ? 1 : 0), scale: 0 };
       }
       const match = text.length < 400 ? pattern.exec(text) : null;
       if (match) return readNumber(match, known);
@@ -116,8 +118,13 @@ function familiarNumbers(mark: DecimalMark, seen: ValueStats, rivals: boolean, m
   if (!has(seen, Trait.Sure) || mostWhole < 1) return [];
   const upTo = (digits: number): string => String.raw`[1-9]\d{0,${Math.min(digits, mostWhole) - 1}}`;
   const patterns: string[] = [];
-  if (has(seen, Trait.Big) && mostWhole >= BIGINT_DIGITS) patterns.push(String.raw`0|${upTo(18)}|[1-8]\d{18}`);
-  else if (has(seen, Trait.Integer)) patterns.push(`0|${upTo(SAFE_INTEGER_DIGITS)}`);
+  // The first of the hundreds is news, should 1.470 stand beside it.
+  const integers = (digits: number): string =>
+    rivals && !has(seen, Trait.Hundreds) && mostWhole > 3
+      ? String.raw`\d|999?|[1-9]\d{3,${Math.min(digits, mostWhole) - 1}}`
+      : `0|${upTo(digits)}`;
+  if (has(seen, Trait.Big) && mostWhole >= BIGINT_DIGITS) patterns.push(String.raw`${integers(18)}|[1-8]\d{18}`);
+  else if (has(seen, Trait.Integer)) patterns.push(integers(SAFE_INTEGER_DIGITS));
   const point = `[${mark}]`;
   if (rivals) {
     // Both readings stand only while every fraction looks like 12.345.

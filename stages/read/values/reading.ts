@@ -44,6 +44,8 @@ export const Trait = {
   ManyMonths: 1 << 25,
   /** Set by a tally that has seen many different numbers with two readings. */
   ManyDisputes: 1 << 26,
+  /** A whole number of two or three digits, as stands beside thousands. Nines alone may mark a missing value. */
+  Hundreds: 1 << 27,
 } as const;
 
 /** What all of a column's values have shown, under one reading. */

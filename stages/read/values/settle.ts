@@ -84,7 +84,9 @@ export function settle(
     if (tallies[0] && ruling) return ruled(tallies[0], ruling, complete);
     const chosen = new Map<Tally, Candidate>();
     const unsettled = new Set<Tally>();
-    const hasIntegers = tallies.some((tally) => standing.get(tally)?.every((one) => has(one, Trait.Integer)));
+    const shows = (trait: number): boolean =>
+      tallies.some((tally) => standing.get(tally)?.every((one) => has(one, trait)));
+    const [hasIntegers, hasHundreds] = [shows(Trait.Integer), shows(Trait.Hundreds)];
     const monthly = tallies.flatMap((tally) => standing.get(tally)?.filter(isMonthly) ?? []);
     const monthlyOrders = new Set(monthly.map(({ reading }) => reading.convention)).size;
     let assumed: Sighting | undefined;
@@ -102,6 +104,7 @@ export function settle(
         delimiter: file.delimiter,
         complete,
         suggestsThousands: hasIntegers || grouping.has(file),
+        hasHundreds,
         monthlyOrders,
         assume,
         waver: () => unsettled.add(tally),
@@ -192,6 +195,8 @@ interface Surroundings {
   readonly complete: boolean;
   /** The column has whole numbers with no mark in them, or some column of the file seems to group thousands. */
   readonly suggestsThousands: boolean;
+  /** The column has a number such as 776. */
+  readonly hasHundreds: boolean;
   /** In how many orders the column's files hold the first days of months. */
   readonly monthlyOrders: number;
   assume(sighting: Sighting): void;
@@ -216,8 +221,10 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
   if (plainPoints && around.delimiter === ',' && backed.some((candidate) => candidate === first)) return first;
   if (backed.length === 1 && !(plainPoints && around.delimiter === ',')) return backed[0];
   if (backed.length === 0 && plainPoints && around.delimiter !== ';') {
-    // Money seldom has three decimals: 1.200 € is more likely a thousand and more.
-    if ([...tally.units.keys()].some((unit) => !POINT_UNITS.test(unit))) around.assume(sighting);
+    // Money seldom has three decimals, nor does a measure have either three or none: 1.200 € and 1.470 beside 776.
+    const units = [...tally.units.keys()];
+    if (units.some((unit) => !POINT_UNITS.test(unit)) || (around.hasHundreds && !units.some(Boolean)))
+      around.assume(sighting);
     return first;
   }
   if (backed.length === 0 && convention === 'dmy' && has(first, Trait.Dotted)) return first;

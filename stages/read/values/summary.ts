@@ -78,9 +78,10 @@ export function rulingFor(alone: Settling, together: Settling, nested = false): 
   const widens = (type: string): boolean => type === whole || (isExact && widerType(type, whole, nested) === whole);
   const taken = column.chosen.get(tally);
   const agrees = taken?.reading.family === right.reading.family && !wavers && !differ(taken, right);
-  if (agrees && widens(column.type)) return undefined;
-  const own = typeUnder(tally, right);
   const { assumed, strayCommas } = together.column;
+  const lacksWarning = assumed && !column.assumed && right.disputes.size > 0;
+  if (agrees && widens(column.type) && !lacksWarning) return undefined;
+  const own = typeUnder(tally, right);
   return {
     type: widens(own) ? own : whole,
     convention,

@@ -62,6 +62,15 @@ describe('commas in numbers', () => {
     expect([warning, hinted]).toEqual([expect.stringContaining('may hold lists'), [values, numbers]]);
   });
 
+  test('in one column with no name may be between fields', async () => {
+    const { hinted } = await doubt('10\n20,10\n30,25\n40\n');
+    expect(hinted).toEqual([
+      ['10', '20,10', '30,25', '40'],
+      [10, 20.1, 30.25, 40],
+    ]);
+    expect((await readFiles('height\n10\n20,10\n30,25\n40\n')).warnings).toEqual([]);
+  });
+
   test('a point before three digits of an amount in euros may group thousands', async () => {
     const types = { x: 'double' };
     const { read, hinted } = await doubt(table('x', ['1.200 €', '350 €']), { types });
@@ -73,6 +82,24 @@ describe('commas in numbers', () => {
     for (const values of [['$1.459'], ['1.200 €', '3.5 €'], ['1.125%']])
       expect((await readFiles(table('x', values), { types })).warnings).toEqual([]);
   });
+
+  test.each([
+    [',', ['1.470', '776']],
+    ['\t', ['1.470', '776']],
+    [',', [...times(300, '1.470'), ...times(300, '5'), '1.470', '776', ...times(9000, '0')]],
+  ])('a point before three digits may group thousands beside hundreds (%#)', async (delimiter, values) => {
+    const { warning, read, hinted } = await doubt(table('x', values, delimiter));
+    expect(warning).toContain('"1.470" (data.csv, line 2), which was read as 1.470 but can be 1470');
+    const grouped = values.map((value) => Number(value.replace('.', '')));
+    expect([read, ...hinted]).toEqual([values.map(Number), values.map(Number), grouped]);
+  });
+
+  test.each([[['1.470', '0', '1']], [['1.470', '-999']], [['1.470', '776', '0.125']], [['1.470', '776', '2.5']]])(
+    'the points in %j raise no doubt',
+    async (values) => {
+      expect((await readFiles(table('x', values))).warnings).toEqual([]);
+    },
+  );
 
   test.each([1, 100])('group thousands beside a whole number, after %d of them', async (amount) => {
     const { warning, read, hinted } = await doubt(table('total', [...times(amount, '19,582'), '776']));

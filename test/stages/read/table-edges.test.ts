@@ -219,6 +219,11 @@ describe('columns to the right of an empty one', () => {
     expect((await tableOf(table(4), { columns: ['a', 'b', 'c', 'd', 'e'] })).warnings).toEqual([]);
   });
 
+  test('get none if they are named, and filled in rows here and there', async () => {
+    const rows = lines(16, (at) => `bolt,${at},,${[1, 2, 3, 7, 12].includes(at) ? `saw,${at}.5` : ','}`);
+    expect((await tableOf(`part,count,,tool,cost\n${rows}`)).warnings).toEqual([]);
+  });
+
   test('get none if the rows fill both sides', async () => {
     expect((await tableOf(table(8))).warnings).toEqual([]);
   });

@@ -105,6 +105,10 @@ export function sideTableWarning(names: readonly string[], body: readonly Row[])
     Math.min(cells, left[at] ?? 0) === 0 && cells + (left[at] ?? 0) > 1;
   const hasRows = right.some((_, at) => [at, at + 1, at + 2].every((place) => (right[place] ?? 0) > 1));
   if (!hasRows || right.filter(isSided).length < Math.max(3, body.length / 8)) return undefined;
+  // Named fields that few rows fill are scattered, where a table's rows stand together.
+  const stretches = right.filter((cells, at) => cells > 0 && !right[at - 1]).length;
+  const isNamed = isUsed.every((used, at) => at < start || !used || isFilled(names[at]));
+  if (isNamed && stretches > 2 && left.every((cells) => cells > 0)) return undefined;
   const remedy = `set \`columns\` to ${isUsed.lastIndexOf(true) + 1} names if it is one table, or save each by itself`;
   return `the columns from number ${start + 1} on seem to be another table, beside the first: ${remedy}`;
 }
