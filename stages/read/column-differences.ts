@@ -1,10 +1,11 @@
 import type { Column } from 'cairn-pipelines/stage';
 import { distance } from 'fastest-levenshtein';
+import { misplacedName } from './column-order.js';
 import type { Part } from './plan.js';
 import { excerpt, someOf } from './wording.js';
 
 /** What a part says of its file's columns. */
-export interface FileColumns extends Pick<Part, 'file' | 'keys'> {
+export interface FileColumns extends Pick<Part, 'file' | 'keys' | 'header'> {
   readonly expressions: ReadonlyMap<string, unknown>;
 }
 
@@ -84,8 +85,7 @@ function justGrew(earlier: Group, later: Group, gone: readonly string[], come: r
 }
 
 function linesUp({ names, ordered }: Group, model: Group): boolean {
-  const staysPut = (name: string, index: number): boolean => name === model.names[index] || !model.names.includes(name);
-  return ordered && names.length === model.names.length && names.every(staysPut);
+  return ordered && names.length === model.names.length && misplacedName(names, model.names) === undefined;
 }
 
 /** A note on the columns that some files lack. */

@@ -42,7 +42,7 @@ const HEAD_START_BYTES = 16_000_000;
 
 async function open(files: readonly SourceFile[], given: Omit<Job, 'rules'>, glance = false) {
   let job: Job = { ...given, rules: new ValueRules(given.options) };
-  const { sources, notes } = await unpack(files, job, glance);
+  const { sources, notes, warnings } = await unpack(files, job, glance);
   const format = await identify(sources, job.options);
   if (given.summarize && sources.length > 1) {
     // A summary is of one file, so the members of one archive are settled among themselves.
@@ -52,7 +52,7 @@ async function open(files: readonly SourceFile[], given: Omit<Job, 'rules'>, gla
   const look = async (extent: Extent): Promise<Look> => {
     const plan = await PLANNERS[format](sources, job, extent);
     const partitions = partitionColumns(sources, job.rules, true, given.guidance);
-    return { ...plan, notes: [...notes, ...plan.notes], partitions };
+    return { ...plan, notes: [...notes, ...plan.notes], warnings: [...warnings, ...(plan.warnings ?? [])], partitions };
   };
   return { format, sources, look, rules: job.rules };
 }

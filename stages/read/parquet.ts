@@ -1,4 +1,5 @@
 import { type Column, identifier, StageError } from 'cairn-pipelines/stage';
+import { followHeader } from './column-order.js';
 import { guidanceFor } from './guidance.js';
 import { distinctNames, wrongColumnCount } from './names.js';
 import { converted, type Holding, isNotText, type StoredColumn, typeHolding, typesToHold } from './parquet-casts.js';
@@ -20,6 +21,8 @@ interface Batch {
   readonly columns: ReadonlyMap<string, StoredColumn>;
 }
 
+const storedNames = ({ columns }: Batch): string[] => [...columns.values()].map(({ stored }) => stored);
+
 export const planParquet: Planner = async (all, job) => {
   const sources = all.filter((source) => source.bytes > 0);
   const batchOf = await batchBySchema(sources, job);
@@ -27,12 +30,19 @@ export const planParquet: Planner = async (all, job) => {
   const batches = [...new Set(batchOf.values())];
   const notes = sources.length < all.length ? [count(all.length - sources.length, 'empty file')] : [];
   notes.push(...(await beyondTheEngine(batches, job)));
-  if (batches[0]) job.summarize?.({ table: { format: 'Parquet', columns: await holdingsOf(batches[0], job) } });
+  const headerOf = (batch: Batch): string[] | undefined => job.options.columns && storedNames(batch);
+  const [first] = batches;
+  if (first)
+    job.summarize?.({ table: { format: 'Parquet', columns: await holdingsOf(first, job), header: headerOf(first) } });
+  const given = job.options.columns;
+  if (given && batches.some(({ columns }) => [...columns.values()].some(({ name }, at) => name !== given[at])))
+    notes.push('columns in another order, matched by name');
   const columns = new Map<string, Column>();
   for (const [key, { name }] of batches.flatMap((batch) => [...batch.columns])) {
     if (!columns.has(key))
       columns.set(key, { name, type: job.rules.typeOf(name) ?? (await commonType(name, batches, job)) });
   }
+  const inOrder = given?.flatMap((name) => columns.get(name.toLowerCase()) ?? []) ?? [...columns.values()];
   const parts = async (): Promise<Part[]> => {
     const casts = new Map(batches.map((batch) => [batch, new Map<string, string>()]));
     for (const [batch, expressions] of casts) {
@@ -43,10 +53,18 @@ export const planParquet: Planner = async (all, job) => {
     return [...batchOf].map(([file, batch]) => {
       const schema = [...batch.columns.values()].map(({ type }) => type).join();
       const expressions = casts.get(batch) ?? new Map();
-      return { file, path: file.path, reader: 'read_parquet', settings: [], schema, expressions };
+      return {
+        file,
+        path: file.path,
+        reader: 'read_parquet',
+        settings: [],
+        schema,
+        expressions,
+        header: headerOf(batch),
+      };
     });
   };
-  return { columns: [...columns.values()], notes, warnings: geometryLosses(batches, columns, job.rules), parts };
+  return { columns: inOrder, notes, warnings: geometryLosses(batches, columns, job.rules), parts };
 };
 
 /** Where only columns are encrypted, the engine opens the file and then takes their pages for damaged. */
@@ -84,9 +102,11 @@ async function batchBySchema(sources: readonly Source[], job: Job): Promise<Map<
   const schemas = sources.length > 1 ? await schemaTexts(sources, job) : new Map<string, string>();
   const bySchema = new Map<string, Batch>();
   const batchOf = new Map<Source, Batch>();
+  let order = job.guidance.table?.order;
   for (const source of sources) {
     const schema = schemas.get(source.path) ?? source.path;
-    const batch = bySchema.get(schema) ?? { sources: [], columns: await columnsOf(source, job) };
+    const batch = bySchema.get(schema) ?? { sources: [], columns: await columnsOf(source, job, order) };
+    order ??= storedNames(batch);
     batch.sources.push(source);
     bySchema.set(schema, batch);
     batchOf.set(source, batch);
@@ -117,7 +137,12 @@ async function schemaTexts(sources: readonly Source[], { sql, breathe }: Job): P
   }
 }
 
-async function columnsOf(source: Source, { sql, options, breathe }: Job): Promise<Batch['columns']> {
+/** `order` has the names in the first file. */
+async function columnsOf(
+  source: Source,
+  { sql, options, breathe }: Job,
+  order: readonly string[] | undefined,
+): Promise<Batch['columns']> {
   const stored = await sql.describe(`select * from ${scan([source])}`).catch(async (error: Error) => {
     await breathe();
     throw new StageError(
@@ -131,7 +156,8 @@ async function columnsOf(source: Source, { sql, options, breathe }: Job): Promis
   if (given && given.length !== stored.length) throw wrongColumnCount(given, source.name, stored.length);
   // The engine tells Δ from δ, but files are matched in any letter case.
   const own = stored.map(({ name }) => name);
-  const names = given ?? (new Set(own.map((name) => name.toLowerCase())).size < own.length ? distinctNames(own) : own);
+  const clash = new Set(own.map((name) => name.toLowerCase())).size < own.length;
+  const names = given ? (followHeader(own, order, given) ?? given) : clash ? distinctNames(own) : own;
   const nodes = stored.some(({ type }) => /TIMESTAMP|GEOMETRY/.test(type)) ? await nodesByColumn(source, sql) : [];
   const columns = stored.map(({ name, type }, index) => ({
     name: names[index] ?? name,

@@ -65,6 +65,8 @@ export interface Part {
   readonly schema?: string;
   /** An expression for each column that the file has, by its name in lower case. */
   readonly expressions: ReadonlyMap<string, string>;
+  /** Where `columns` replaces them: the file's own names. */
+  readonly header?: readonly string[];
   /** Where records name their own columns: those that the file has, and whether every record has them. */
   readonly keys?: ReadonlyMap<string, boolean>;
 }

@@ -1,4 +1,3 @@
-import { NO_DELIMITER } from './csv/dialects.js';
 import type { Holding } from './parquet-casts.js';
 import type { ValueRules } from './values/rules.js';
 import { type Signs, signsOf } from './values/signs.js';
@@ -45,24 +44,26 @@ export interface ShapeSummary {
 export interface ParquetSummary {
   readonly format: 'Parquet';
   readonly columns: readonly (readonly [name: string, Holding])[];
+  /** Where `columns` replaces them: the stored names. */
+  readonly header?: readonly string[];
 }
 
 interface InspectedFile {
   readonly kept: readonly Tally[];
   readonly rows: number;
-  readonly layout: { readonly dialect: { readonly delimiter: string }; readonly headerNames?: readonly string[] };
+  readonly layout: { readonly headerNames?: readonly string[] };
 }
 
-/** The delimiter that a file's numbers are judged by. In one column with no name, a comma may as well end a field. */
-export const judgedDelimiter = ({ dialect: { delimiter }, headerNames }: InspectedFile['layout']): string =>
-  delimiter === NO_DELIMITER && !headerNames ? ',' : delimiter;
-
-export function summarizeCsv({ kept, rows, layout }: InspectedFile, { options }: ValueRules): Summary {
+export function summarizeCsv(
+  { kept, rows, layout }: InspectedFile,
+  delimiter: string,
+  { options }: ValueRules,
+): Summary {
   // The user's own markers are null in text too.
   const marked = (tally: Tally): boolean => tally.spaced || (tally.markers.size > 0 && !options.nulls);
   const table: CsvSummary = {
     format: 'CSV',
-    delimiter: judgedDelimiter(layout),
+    delimiter,
     hasRows: rows > 0,
     columns: kept.map((tally) => [tally.name, summarizeTally(tally, marked(tally))]),
     header: options.columns && layout.headerNames,

@@ -1,9 +1,10 @@
 import type { Column } from 'cairn-pipelines/stage';
 import { type FileColumns, groupsOf, missingColumns, renamedColumns } from './column-differences.js';
+import { misorderedFiles } from './column-order.js';
 import type { ReadOptions } from './options.js';
 import type { PartitionColumn } from './partitions.js';
 import type { Job, Part, Plan } from './plan.js';
-import { valueDoubts } from './values/doubts.js';
+import { partlyFitting, valueDoubts } from './values/doubts.js';
 import { someOf } from './wording.js';
 
 export interface Suspicion {
@@ -23,7 +24,8 @@ export function suspicions(
   const { warning, note } = columnSuspicions(columns, parts, partitions, options);
   // A partition may lack the dates that the others have.
   const unused = settled && !summarize ? unusedDateFormat([...columns, ...folders], options) : undefined;
-  const warnings = [warning, ...valueDoubts([...(settled ?? []), ...folders], options), unused];
+  const unfit = partlyFitting(settled ?? [], options) ?? unused;
+  const warnings = [warning, ...valueDoubts([...(settled ?? []), ...folders], options), unfit];
   const said = warnings.flatMap((message): Suspicion[] => (message ? [{ level: 'warn', message }] : []));
   return note ? [{ level: 'info', message: note }, ...said] : said;
 }
@@ -37,7 +39,10 @@ export function columnSuspicions(
 ): { warning?: string; note?: string } {
   const declared = new Set(Object.keys(options.types ?? {}).map((name) => name.toLowerCase()));
   const groups = groupsOf(parts, folders);
-  const warning = strangers(parts) ?? renamedColumns(columns, groups, declared);
+  const warning =
+    strangers(parts) ??
+    (options.columns && misorderedFiles(parts, options.columns)) ??
+    renamedColumns(columns, groups, declared);
   return warning ? { warning } : { note: missingColumns(columns, groups) };
 }
 

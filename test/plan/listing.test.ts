@@ -66,6 +66,12 @@ test.each<[string | string[], string[], string[], RegExp]>([
   ['*', ['a.csv', '#a.csv#', 'b.csv.crdownload', 'c.csv.download/c.csv'], ['a.csv'], /#a.*crdownload, c\.csv\.down/],
   ['**', ['d/a.csv', 'd/a.csv.BAK2'], ['d/a.csv'], /BAK2/],
   ['.', ['a.csv', 'a - Copy.csv'], ['a - Copy.csv', 'a.csv'], /like a copy.*: a - Copy\.csv/],
+  ...['Copy of a.csv', 'a (1).csv', 'a.csv.1', 'a.csv.gz'].map((copy): [string, string[], string[], RegExp] => [
+    '.',
+    ['a.csv', copy],
+    ['a.csv', copy].sort(),
+    /like a copy/,
+  ]),
   ['.', ['z.csv', 'latest.csv -> z.csv'], ['z.csv'], /read once: z\.csv \(also as latest\.csv\)/],
   ['*/*.csv', ['2021/a.csv', '1 -> 2021'], ['2021/a.csv'], /read once/],
   [['b.csv', '*.csv'], ['a.csv', 'b.csv'], ['b.csv', 'a.csv'], /read once: b\.csv$/],
@@ -135,4 +141,9 @@ test('a backslash in a path is a plain character, for globs and for the engine',
         { content },
       ]);
   });
+});
+
+test('a second download of another size is no copy', async () => {
+  const folder = scratchFolder({ 'a.csv': 'x\n1\n', 'a (1).csv': 'x\n22\n' });
+  expect(await list(folder, '.')).toEqual({ names: ['a (1).csv', 'a.csv'], said: undefined });
 });

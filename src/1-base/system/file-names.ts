@@ -14,7 +14,18 @@ const NUMBERED_PART = /^\d+\.part$/;
 export const isLeftover = (name: string): boolean =>
   BACKUP.test(name) || (UNFINISHED.test(name) && !NUMBERED_PART.test(name));
 
-const COPY_MARK = /(?: - Copy(?: \(\d+\))?| copy(?: \d+)?| \(copy\)|[-_.](?:bak|backup|copy|orig))(?=(?:\.\w+)+$)/i;
+const COPY_MARK =
+  /(?: - Copy(?: \(\d+\))?| copy(?: \d+)?| \(copy\)|[-_.](?:bak|backup|copy|orig))(?=(?:\.\w+)+$)|(?<=^|[/\\])Copy of |\.(?:gz|zst|zip)$/i;
+/** Browsers and wget number a second download so, whatever it holds. */
+const DOWNLOAD_MARK = / ?\(\d\d?\)(?=(?:\.\w+)+$)|(?<=\.[a-z]+)\.\d$/i;
 
-/** The path that `a - Copy.csv` or `a.bak.csv` would be a copy of. Any other path is given back. */
-export const originalOf = (path: string): string => path.replace(COPY_MARK, '');
+/** The `paths` that are named like a copy of another, as `a - Copy.csv` is of `a.csv`. */
+export function copiesAmong(paths: ReadonlySet<string>, sizeOf: (path: string) => number | undefined): string[] {
+  return [...paths].filter((path) => {
+    const [original, first] = [path.replace(COPY_MARK, ''), path.replace(DOWNLOAD_MARK, '')];
+    return (
+      (original !== path && paths.has(original)) ||
+      (first !== path && paths.has(first) && sizeOf(first) === sizeOf(path))
+    );
+  });
+}

@@ -6,7 +6,7 @@ import { Refusal } from '../errors.js';
 import { displayPath, isInside, portablePath } from '../paths.js';
 import { listSome, nearestName } from '../text/nearest.js';
 import { expandBraces } from './braces.js';
-import { originalOf } from './file-names.js';
+import { copiesAmong } from './file-names.js';
 import { realPath, statOf } from './files.js';
 import { leadsTo, parseGlob, type Step } from './glob.js';
 import { type FileUse, type Place, type Remark, unreadable, Walk } from './walk.js';
@@ -147,13 +147,13 @@ function distinct(places: readonly Place[], use: FileUse): { paths: string[]; wa
   }
   const warnings = [
     ...(repeats.size > 0 ? [`reached more than once, and read once: ${some([...repeats])}`] : []),
-    ...copyWarnings(paths),
+    ...copyWarnings(paths, (path) => look(path)?.size),
   ];
   return { paths: [...paths], warnings };
 }
 
-export function copyWarnings(paths: ReadonlySet<string>): string[] {
-  const copies = [...paths].filter((path) => originalOf(path) !== path && paths.has(originalOf(path)));
+export function copyWarnings(paths: ReadonlySet<string>, sizeOf: (path: string) => number | undefined): string[] {
+  const copies = copiesAmong(paths, sizeOf);
   return copies.length > 0 ? [`read, though named like a copy of another file: ${some(copies.map(displayPath))}`] : [];
 }
 

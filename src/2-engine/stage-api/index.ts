@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { StageDefinition } from './types.js';
 
 export { z } from 'zod';
+export { copiesAmong, isLeftover } from '../../1-base/system/file-names.js';
 export { globMatcher } from '../../1-base/system/glob.js';
 export type { SourceFile } from '../../1-base/system/listing.js';
 export { didYouMean } from '../../1-base/text/nearest.js';

@@ -12,3 +12,9 @@ export function partitionName(
   };
   return values.map(([name, text]) => `${spell(name)}=${spell(text)}`).join(',');
 }
+
+/** Puts a partition's name before a message, unless that starts with the name of its file. */
+export function ofPartition(partition: string | undefined, message: string): string {
+  const isNamed = partition === undefined || [', line ', ': '].some((mark) => message.startsWith(partition + mark));
+  return isNamed ? message : `${partition}: ${message}`;
+}

@@ -1,6 +1,7 @@
 import { CairnError, type Diagnostic } from '../../1-base/errors.js';
 import { displayPath } from '../../1-base/paths.js';
 import { publishes } from '../../3-pipeline/invocation.js';
+import { ofPartition } from '../../3-pipeline/model/partition-name.js';
 import { refTo } from '../../3-pipeline/model/refs.js';
 import type { Export, Stage } from '../../3-pipeline/model/types.js';
 import { describeUnset, unsetFor } from '../../3-pipeline/model/unset.js';
@@ -142,7 +143,7 @@ async function warn(
 ): Promise<Diagnostic[]> {
   const warnings: Diagnostic[] = [];
   const add = (warning: Diagnostic, partition: string | undefined, alreadySaid: boolean): void => {
-    warnings.push(partition === undefined ? warning : { ...warning, message: `${partition}: ${warning.message}` });
+    warnings.push({ ...warning, message: ofPartition(partition, warning.message) });
     if (!alreadySaid) emit({ type: 'message', level: 'warn', stage: table.stage, partition, ...warning });
   };
   for (const [partition, checkpoint] of byTask(table)) {

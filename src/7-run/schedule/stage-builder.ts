@@ -2,6 +2,7 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { CairnError, type Diagnostic } from '../../1-base/errors.js';
 import { listSome } from '../../1-base/text/nearest.js';
 import { formatSeconds } from '../../1-base/text/units.js';
+import { ofPartition } from '../../3-pipeline/model/partition-name.js';
 import { retryDelayMs } from '../../3-pipeline/model/structure.js';
 import type { Stage } from '../../3-pipeline/model/types.js';
 import type { MessageLevel } from '../../4-store/events.js';
@@ -176,8 +177,7 @@ export class StageBuilder {
   }
 
   private fail(error: CairnError, partition: string | undefined): void {
-    const named = (message: string): string =>
-      partition === undefined || message.startsWith(`${partition}, line `) ? message : `${partition}: ${message}`;
+    const named = (message: string): string => ofPartition(partition, message);
     const ifKept = this.stage.action.source?.keep && `It is kept: correct the file, or drop it with \`cairn forget\`.`;
     const hinted = ({ hint }: Diagnostic): Partial<Diagnostic> =>
       ifKept && !hint?.includes('forget') ? { hint: [hint, ifKept].filter(Boolean).join(' ') } : {};

@@ -18,6 +18,7 @@ const GZIP_MOST_EXPANSION = 1032;
 export interface Unpacked {
   readonly sources: Source[];
   readonly notes: string[];
+  readonly warnings: string[];
 }
 
 /**
@@ -26,7 +27,7 @@ export interface Unpacked {
  */
 export async function unpack(files: readonly SourceFile[], job: Job, glance: boolean): Promise<Unpacked> {
   const { options } = job;
-  const unpacked: Unpacked = { sources: [], notes: [] };
+  const unpacked: Unpacked = { sources: [], notes: [], warnings: [] };
   let archives = 0;
 
   async function take(source: Source, inside: boolean): Promise<void> {
@@ -54,8 +55,9 @@ export async function unpack(files: readonly SourceFile[], job: Job, glance: boo
 
   async function takeArchive(archive: Source, members: readonly Member[]): Promise<void> {
     archives++;
-    const { chosen, note } = chooseMembers(archive.name, members, options.member);
+    const { chosen, note, warnings = [] } = chooseMembers(archive.name, members, options.member);
     if (note) unpacked.notes.push(note);
+    unpacked.warnings.push(...warnings);
     archive.limit.check(chosen.reduce((total, { bytes }) => total + bytes, 0));
     for (const { name, bytes, content } of chosen) {
       const folders = [archive.name, name].flatMap((path) => path.split('/').slice(0, -1));

@@ -1,4 +1,4 @@
-import { globMatcher, StageError } from 'cairn-pipelines/stage';
+import { copiesAmong, globMatcher, isLeftover, StageError } from 'cairn-pipelines/stage';
 import type { Member } from '../plan.js';
 import { count, excerpt, someOf } from '../wording.js';
 
@@ -12,12 +12,15 @@ const ABOUT_THE_DATA = new RegExp(`(?<![a-z])(${ABOUT}|liesmich|lisez[-_ ]?moi|l
 
 const baseName = ({ name }: Member): string => name.slice(name.lastIndexOf('/') + 1);
 
-/** The members to read, in the order of their names, and a note if documents were passed over. */
-export function chooseMembers(
-  archive: string,
-  all: readonly Member[],
-  pattern: string | undefined,
-): { chosen: Member[]; note?: string } {
+interface Choice {
+  /** The members to read, in the order of their names. */
+  readonly chosen: readonly Member[];
+  /** Set if documents were passed over. */
+  readonly note?: string;
+  readonly warnings?: readonly string[];
+}
+
+export function chooseMembers(archive: string, all: readonly Member[], pattern: string | undefined): Choice {
   const members = all.filter(({ name }) => !LITTER.test(name)).sort((a, b) => (a.name < b.name ? -1 : 1));
   if (members.length === 0) throw new StageError(`${archive} is an empty archive`, { option: 'path' });
   if (pattern !== undefined) {
@@ -28,7 +31,7 @@ export function chooseMembers(
       (member) => baseName(member) === pattern || matches(baseName(member)),
     ];
     const chosen = tests.map((test) => members.filter(test)).find(({ length }) => length > 0);
-    if (chosen) return { chosen };
+    if (chosen) return sifted(archive, chosen, pattern);
     throw new StageError(`${archive} has no member "${excerpt(pattern)}"`, {
       option: 'member',
       hint: `It holds ${listed(members)}.`,
@@ -52,6 +55,26 @@ export function chooseMembers(
   const others = members.filter((member) => member !== only).map(({ name }) => name);
   const note = `${excerpt(only.name)} as the data in ${archive}, beside ${someOf(others)}`;
   return { chosen: data, note: others.length > 0 ? note : undefined };
+}
+
+/** What a glob matched, less the backups, with the warnings that a folder's files would get. */
+function sifted(archive: string, matched: readonly Member[], pattern: string): Choice {
+  const leftovers = isLeftover(pattern) ? [] : matched.filter(({ name }) => name.split('/').some(isLeftover));
+  const chosen = leftovers.length < matched.length ? matched.filter((member) => !leftovers.includes(member)) : matched;
+  const sizes = new Map(chosen.map(({ name, bytes }) => [name, bytes]));
+  const copies = copiesAmong(new Set(sizes.keys()), (name) => sizes.get(name));
+  const warnings: string[] = [];
+  if (chosen !== matched && leftovers.length > 0)
+    warnings.push(`left out of ${archive} as a backup or an unfinished file: ${listed(leftovers)}`);
+  if (copies.length > 0)
+    warnings.push(`read from ${archive}, though named like a copy of another file: ${someOf(copies)}`);
+  const [brackets] = /\[[^!^\][-]+\]/.exec(pattern) ?? [];
+  if (brackets && !/[*?]/.test(pattern) && !chosen.some(({ name }) => name.includes(brackets))) {
+    warnings.push(
+      `the brackets in \`member\` were taken as a choice of one character, which matches ${listed(chosen)}. If that is meant, write it as {a,b}`,
+    );
+  }
+  return { chosen, warnings };
 }
 
 const listed = (members: readonly Member[]): string =>

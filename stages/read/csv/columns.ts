@@ -1,3 +1,4 @@
+import { followHeader } from '../column-order.js';
 import { distinctNames, wrongColumnCount } from '../names.js';
 import type { ReadOptions } from '../options.js';
 import { excerpt, someOf } from '../wording.js';
@@ -63,7 +64,7 @@ export function columnsOf(
   let names = given ?? distinctNames(top.names ? written : written.map(() => ''));
   const named = given?.length ?? Math.max(1, used);
   if (given && top.names) {
-    const matched = matchNames(written, given, given) ?? (order && matchNames(written, order, given));
+    const matched = followHeader(written, order, given);
     const moved = written.find((name, at) => given.some((other, place) => place !== at && sameName(name, other)));
     names = matched ?? given;
     if (names.some((name, at) => name !== given[at])) notes.push('columns in another order, matched by name');
@@ -101,16 +102,3 @@ function withoutCommas(names: readonly string[]): readonly string[] {
 }
 
 const sameName = (one: string, other: string): boolean => one.trim().toLowerCase() === other.trim().toLowerCase();
-
-/** If `written` has just the names of `order`, gives for each of them the name at its place in `given`. */
-export function matchNames(
-  written: readonly string[],
-  order: readonly string[],
-  given: readonly string[],
-): string[] | undefined {
-  const places = new Map(order.map((name, at) => [name.trim().toLowerCase(), at]));
-  const names = written
-    .slice(0, given.length)
-    .flatMap((name) => given[places.get(name.trim().toLowerCase()) ?? -1] ?? []);
-  return new Set(names).size === given.length ? names : undefined;
-}

@@ -4,12 +4,13 @@ import type { ReadOptions } from '../options.js';
 import type { Job, Part, Planner, Source } from '../plan.js';
 import { badRowError, mostlyBadError } from '../rejects.js';
 import { emptyError } from '../source/format.js';
-import { judgedDelimiter, summarizeCsv } from '../summary.js';
+import { summarizeCsv } from '../summary.js';
 import { valueNotes } from '../values/notes.js';
 import { settle } from '../values/settle.js';
 import { count } from '../wording.js';
 import { advise } from './advice.js';
 import { type Inspection, inspectFile } from './inspection.js';
+import { judgedDelimiter } from './layout.js';
 import { directPart, type Field, isReadAsWritten, tidiedPart } from './parts.js';
 import { Stop } from './stop.js';
 
@@ -31,7 +32,8 @@ export const planCsv: Planner = async (sources, job, extent) => {
   const allFiles = looked === sources.length;
   const complete = allFiles && inspections.every((inspection) => inspection.complete);
   if (complete) await refuseMostlyBad(inspections, sources, job);
-  if (complete && inspections[0]) job.summarize?.(summarizeCsv(inspections[0], job.rules));
+  const [first] = inspections;
+  if (complete && first) job.summarize?.(summarizeCsv(first, judgedDelimiter(first.layout), job.rules));
   const settled = settle(
     inspections.map(({ kept, layout }) => ({ tallies: kept, delimiter: judgedDelimiter(layout) })),
     complete,
@@ -58,17 +60,16 @@ export const planCsv: Planner = async (sources, job, extent) => {
     doubt: certain ? undefined : { someEmpty: settled.some((column) => column.empty), maybeMore },
     notes: [...fileNotes(inspections, looked, job.options), ...valueNotes(settled, job.rules)],
     settled,
-    warnings: fileWarnings(inspections),
+    warnings: fileWarnings(inspections, sources.length > 1 || job.summarize !== undefined),
     rows: inspections.reduce((total, inspection) => total + inspection.rows, 0),
     isDirect: allFiles && files.every(({ isDirect }) => isDirect),
     async parts(rejects) {
       const parts: Part[] = [];
       for (const { inspection, fields, isDirect } of files) {
-        parts.push(
-          await (isDirect
-            ? directPart(inspection, fields, job)
-            : tidiedPart(inspection, fields, job, join(job.scratch, `${parts.length}.csv`), rejects)),
-        );
+        const part = await (isDirect
+          ? directPart(inspection, fields, job)
+          : tidiedPart(inspection, fields, job, join(job.scratch, `${parts.length}.csv`), rejects));
+        parts.push({ ...part, header: given && inspection.layout.headerNames });
       }
       return parts;
     },
@@ -90,13 +91,21 @@ async function refuseMostlyBad(
   throw mostlyBadError(row, worst.badRows, worst.badRows + worst.rows);
 }
 
-function fileWarnings(inspections: readonly Inspection[]): string[] {
+/** One file's remedy that counts lines would cut rows from a file that is laid out otherwise. */
+const withCaveat = (warning: string): string =>
+  /`(footer|skip): [1-9]/.test(warning)
+    ? `${warning}. Lines are counted off in every file, so give one that differs a stage of its own`
+    : warning;
+
+function fileWarnings(inspections: readonly Inspection[], amongOthers: boolean): string[] {
   // A first line that several files have is their header.
   const headers = inspections.map(({ layout }) => JSON.stringify(layout.header));
   const shared = new Set(headers.filter((header, at) => header && headers.indexOf(header) < at));
   const all = inspections.flatMap(({ source, layout, warnings }, at) => {
     const doubt = layout.headerDoubt && !shared.has(headers[at] ?? '') ? [layout.headerDoubt] : [];
-    return [...layout.warnings, ...doubt, ...warnings].map((warning) => `${source.name}: ${warning}`);
+    return [...layout.warnings, ...doubt, ...warnings].map(
+      (warning) => `${source.name}: ${amongOthers ? withCaveat(warning) : warning}`,
+    );
   });
   const rest = all.length - MOST_WARNINGS;
   return rest > 1 ? [...all.slice(0, MOST_WARNINGS), `and ${rest} more doubts about the files' layout`] : all;

@@ -177,9 +177,11 @@ export class Inspection {
   /** Looks for a footer in the rest of the window, and gives the place where the rows end. */
   private async findEnd(window: TextWindow, { rows, kindOf }: Detected): Promise<number> {
     const { source, job, layout } = this;
-    const footer = await footerOf(window, layout, rows, kindOf, (visit) =>
-      visitRows(source, job, layout, window.line, (record) => hasWidth(record, layout) && visit(record.fields)),
-    );
+    const footer = await footerOf(window, layout, rows, kindOf, {
+      skipsTotals: job.options.subtotals === 'skip',
+      visitEarlier: (visit) =>
+        visitRows(source, job, layout, window.line, (record) => hasWidth(record, layout) && visit(record.fields)),
+    });
     for (const note of footer.notes) this.notes.add(note);
     this.warnings.push(...footer.warnings);
     this.footerDoubt = footer.doubt;

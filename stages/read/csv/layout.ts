@@ -132,3 +132,7 @@ export async function detectLayout(
   };
   return { layout, rows: top.body, kindOf };
 }
+
+/** The delimiter that a file's numbers are judged by. In one column with no name, a comma may as well end a field. */
+export const judgedDelimiter = ({ dialect: { delimiter }, headerNames }: Layout): string =>
+  delimiter === NO_DELIMITER && !headerNames ? ',' : delimiter;

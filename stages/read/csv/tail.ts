@@ -49,7 +49,7 @@ export async function footerOf(
   layout: Layout,
   firstRows: readonly PlacedRecord[],
   kindOf: KindOf,
-  visitEarlier: Ending<PlacedRecord>['visitEarlier'],
+  totals: Pick<Ending<PlacedRecord>, 'visitEarlier' | 'skipsTotals'>,
 ): Promise<Footer<PlacedRecord> & { end: number }> {
   const { dialect } = layout;
   const lineEnd = /[\r\n]|$/g;
@@ -61,9 +61,6 @@ export async function footerOf(
   const tail = splitRecords({ text, line: window.line, ended: true }, dialect, Infinity).filter(isOwn);
   const fits = (row: PlacedRecord): boolean => !row.problem && hasWidth(row, layout);
   const names = layout.names.slice(0, layout.named);
-  const footer = await findFooter(
-    { head, tail, names, lastLine: lastLine(window, dialect), fits, visitEarlier },
-    kindOf,
-  );
+  const footer = await findFooter({ head, tail, names, lastLine: lastLine(window, dialect), fits, ...totals }, kindOf);
   return { ...footer, end: footer.first ? window.at + footer.first.start : window.text.length };
 }

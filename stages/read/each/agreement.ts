@@ -1,9 +1,11 @@
 import type { Column } from 'cairn-pipelines/stage';
 import type { ColumnGuidance, TableGuidance } from '../guidance.js';
+import type { SettledColumn } from '../values/settle.js';
 
 /** What a format's files come to together. `files` has an entry for each summary. */
 export interface Agreement {
   readonly columns: readonly Column[];
+  readonly settled?: readonly SettledColumn[];
   readonly files: readonly AgreedFile[];
 }
 

@@ -1,4 +1,4 @@
-import { matchNames } from '../csv/columns.js';
+import { namesAmongFiles } from '../column-order.js';
 import type { ColumnGuidance } from '../guidance.js';
 import type { CsvSummary } from '../summary.js';
 import { TEXT } from '../values/declared.js';
@@ -13,14 +13,12 @@ export function reconcileCsv(summaries: readonly CsvSummary[], rules: ValueRules
   const first = summaries.find(({ header }) => header)?.header;
   const files = summaries.map((summary) => {
     const { header, columns } = summary;
-    const byFirst =
-      given && header && first && !matchNames(header, given, given) ? matchNames(header, first, given) : undefined;
-    const names = byFirst ?? (given && header && (matchNames(header, given, given) ?? given));
+    const { names, order } = namesAmongFiles(header, first, given);
     const tallies = columns.map(([own, seen], at) => {
       const name = names?.[at] ?? own;
       return absorb(new Tally(name, rules, rules.typeOf(name)), seen);
     });
-    return { ...summary, tallies, order: byFirst?.some((name, at) => name !== given?.[at]) ? first : undefined };
+    return { ...summary, tallies, order };
   });
   const whole = settle(files, false);
   if (given) whole.sort((a, b) => given.indexOf(a.name) - given.indexOf(b.name));
@@ -43,5 +41,5 @@ export function reconcileCsv(summaries: readonly CsvSummary[], rules: ValueRules
       keys: new Map(file.tallies.map(({ name }) => [name.toLowerCase(), true])),
     };
   });
-  return { columns: whole.map(({ name, type }) => ({ name, type })), files: agreed };
+  return { columns: whole.map(({ name, type }) => ({ name, type })), settled: whole, files: agreed };
 }

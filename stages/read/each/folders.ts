@@ -3,11 +3,14 @@ import { type SourceFile, StageError } from 'cairn-pipelines/stage';
 import type { ColumnGuidance } from '../guidance.js';
 import { type PartitionColumn, partitionColumns } from '../partitions.js';
 import { TEXT } from '../values/declared.js';
+import { valueDoubts } from '../values/doubts.js';
 import type { ValueRules } from '../values/rules.js';
 import { rulingFor } from '../values/summary.js';
 
 export interface Folders {
   readonly columns: readonly PartitionColumn[];
+  /** The warnings that no folder gives by itself. */
+  readonly doubts: readonly string[];
   guidanceFor(file: string): readonly (readonly [name: string, ColumnGuidance])[];
 }
 
@@ -40,5 +43,13 @@ export function reconcileFolders(names: readonly string[], rules: ValueRules): F
     return [[name, { ruling: { convention, ...ruling, type } }]];
   };
   const guidance = new Map(readable.map(({ folder, own }) => [folder, own.flatMap(guide)]));
-  return { columns, guidanceFor: (file) => guidance.get(posix.dirname(file)) ?? [] };
+  const doubted = (some: readonly PartitionColumn[]): PartitionColumn[] =>
+    some.filter(({ settled }) => valueDoubts([settled], rules.options).length > 0);
+  const told = new Set(readable.flatMap(({ own }) => doubted(own)).map(({ name }) => name.toLowerCase()));
+  const untold = columns.filter(({ name }) => !told.has(name.toLowerCase())).map(({ settled }) => settled);
+  return {
+    columns,
+    doubts: valueDoubts(untold, rules.options),
+    guidanceFor: (file) => guidance.get(posix.dirname(file)) ?? [],
+  };
 }

@@ -1,11 +1,16 @@
 import { widerType } from 'cairn-pipelines/stage';
+import { namesAmongFiles } from '../column-order.js';
 import type { ColumnGuidance } from '../guidance.js';
 import { type Holding, isNested, typesToHold } from '../parquet-casts.js';
 import type { ParquetSummary } from '../summary.js';
 import type { ValueRules } from '../values/rules.js';
 import type { Agreement } from './agreement.js';
 
-export function reconcileParquet(summaries: readonly ParquetSummary[], rules: ValueRules): Agreement {
+export function reconcileParquet(written: readonly ParquetSummary[], rules: ValueRules): Agreement {
+  const summaries = written.map(({ columns, header }) => {
+    const { names, order } = namesAmongFiles(header, written[0]?.header, rules.options.columns);
+    return { columns: columns.map(([own, holding], at) => [names?.[at] ?? own, holding] as const), order };
+  });
   const holders = new Map<string, { name: string; holdings: Holding[] }>();
   for (const [name, holding] of summaries.flatMap(({ columns }) => columns)) {
     const key = name.toLowerCase();
@@ -18,7 +23,8 @@ export function reconcileParquet(summaries: readonly ParquetSummary[], rules: Va
       return [key, { name, types, declared, widened: widened(types) }];
     }),
   );
-  const files = summaries.map(({ columns }) => ({
+  const files = summaries.map(({ columns, order }) => ({
+    table: order && { order },
     columns: columns.flatMap(([name, { type, filled }]): [string, ColumnGuidance][] => {
       const common = whole.get(name.toLowerCase());
       if (!common || common.declared !== undefined) return [];

@@ -6,8 +6,9 @@ import { emptyError } from '../source/format.js';
 import type { FormatSummary, Summary } from '../summary.js';
 import { columnSuspicions, unusedDateFormat } from '../suspicions.js';
 import { TEXT } from '../values/declared.js';
-import { holdsTimes, valueDoubts } from '../values/doubts.js';
+import { partlyFitting } from '../values/doubts.js';
 import { ValueRules } from '../values/rules.js';
+import type { SettledColumn } from '../values/settle.js';
 import { doubtsAcross } from '../values/signs.js';
 import { inSheetTerms } from '../workbook/wording.js';
 import type { AgreedFile, Agreement } from './agreement.js';
@@ -28,7 +29,7 @@ export function reconcile({ options, files: given, complete }: ReconcileContext<
     return { name, path: name, table, signs, apart, sheet, likeness };
   });
   const distinct = new Map(files.flatMap(({ table, likeness }) => (table ? [[likeness, table] as const] : [])));
-  const { columns: own, agreed } = agree(distinct, rules, complete);
+  const { columns: own, settled, agreed } = agree(distinct, rules, complete);
   const folders = reconcileFolders(
     files.map(({ name }) => name),
     rules,
@@ -53,9 +54,13 @@ export function reconcile({ options, files: given, complete }: ReconcileContext<
   const everyKey = new Map(own.map(({ name }) => [name.toLowerCase(), name]));
   const parts = files.flatMap((file) => {
     const keys = agreed.get(file.likeness)?.keys;
-    return !keys
-      ? []
-      : [file.table?.format === 'JSON' ? { file, expressions: everyKey, keys } : { file, expressions: keys }];
+    if (!keys) return [];
+    const { table } = file;
+    return [
+      table?.format === 'JSON'
+        ? { file, expressions: everyKey, keys }
+        : { file, expressions: keys, header: table?.header },
+    ];
   });
   const { warning, note } = columnSuspicions(own, parts, folders.columns, options);
   const typed = new Set(own.filter(({ type }) => type !== TEXT).map(({ name }) => name.toLowerCase()));
@@ -63,11 +68,8 @@ export function reconcile({ options, files: given, complete }: ReconcileContext<
   const unused = isText && allKnown ? unusedDateFormat(columns, options) : undefined;
   const allSheets = files.every(({ table, sheet }) => sheet || !table);
   const doubts = doubtsAcross(files, typed, rules).map((doubt) => (allSheets ? inSheetTerms(doubt) : doubt));
-  // No one folder shows that all of them are the first days of months.
-  const guessed = folders.columns
-    .map(({ settled }) => settled)
-    .filter((column) => column.assumed && holdsTimes(column));
-  const warnings = [warning, ...doubts, ...valueDoubts(guessed, options), unused].filter((each) => each !== undefined);
+  const unfit = partlyFitting(settled, options) ?? unused;
+  const warnings = [warning, ...doubts, ...folders.doubts, unfit].filter((each) => each !== undefined);
   return { guidance, warnings, notes: note === undefined ? [] : [note] };
 }
 
@@ -76,9 +78,10 @@ function agree(
   summaries: ReadonlyMap<string, FormatSummary>,
   rules: ValueRules,
   complete: boolean,
-): { columns: Agreement['columns']; agreed: Map<string, AgreedFile> } {
+): { columns: Agreement['columns']; settled: SettledColumn[]; agreed: Map<string, AgreedFile> } {
   const agreed = new Map<string, AgreedFile>();
   const columns = new Map<string, Agreement['columns'][number]>();
+  const settled: SettledColumn[] = [];
   for (const format of new Set([...summaries.values()].map((summary) => summary.format))) {
     const group = [...summaries].filter(([, summary]) => summary.format === format);
     const all = group.map(([, summary]) => summary);
@@ -98,9 +101,10 @@ function agree(
               all.filter((each) => each.format === format),
               rules,
             );
+    settled.push(...(agreement.settled ?? []));
     for (const [index, file] of agreement.files.entries()) agreed.set(group[index]?.[0] ?? '', file);
     for (const column of agreement.columns)
       if (!columns.has(column.name.toLowerCase())) columns.set(column.name.toLowerCase(), column);
   }
-  return { columns: [...columns.values()], agreed };
+  return { columns: [...columns.values()], settled, agreed };
 }

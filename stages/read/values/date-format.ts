@@ -66,6 +66,7 @@ export function compileDateFormat(written: string): { reading: Reading; order: D
 export function formatLike(text: string, order: string): string {
   const [, mark, year = ''] = /^\d+([-/.])\d+\D(\d+)/.exec(text) ?? [];
   if (mark === undefined) return '%d-%b-%y';
+  if (/^\d{4}/.test(text)) return ['%Y', '%m', '%d'].join(mark);
   return [...order].map((part) => `%${part === 'y' && year.length === 4 ? 'Y' : part}`).join(mark);
 }
 

@@ -10,6 +10,8 @@ import { ENOUGH_DATES, type ShortYears } from './tally.js';
 /** Due dates and plans reach this many years ahead without raising doubt of their century. */
 const YEARS_AHEAD = 10;
 
+const SETTLED_BY = { decimal: Trait.Fraction | Trait.Grouped, date_format: Trait.DateOnly | Trait.Local | Trait.Zoned };
+
 type Tallied = Pick<SettledColumn, 'tallies'>;
 type Doubt = (column: SettledColumn, options: ReadOptions) => string | undefined;
 
@@ -35,7 +37,7 @@ export function valueDoubts(columns: readonly SettledColumn[], options: ReadOpti
 const quoted = ({ text, file, line }: Sighting): string => `"${excerpt(text)}" (${excerpt(file)}, line ${line})`;
 const shows = ({ chosen }: SettledColumn, traits: number): boolean =>
   [...chosen.values()].some((candidate) => has(candidate, traits));
-export const holdsTimes = ({ type }: SettledColumn): boolean => /^(DATE|TIME)/.test(type);
+const holdsTimes = ({ type }: SettledColumn): boolean => /^(DATE|TIME)/.test(type);
 const isDeclared = ({ tallies }: SettledColumn): boolean => tallies[0]?.declared !== undefined;
 
 /** `types` can't name a place inside a JSON value, so this names the whole column. */
@@ -48,6 +50,20 @@ const asText = (column: Tallied): string => declaring(column, 'text');
 
 function readAs({ chosen }: SettledColumn, { text }: Sighting): string | undefined {
   return [...chosen.values()].map(({ reading }) => reading.read(text)?.text).find((read) => read !== undefined);
+}
+
+/** A warning on a column of text that `decimal` or `date_format` reads in some of its files. */
+export function partlyFitting(columns: readonly SettledColumn[], options: ReadOptions): string | undefined {
+  for (const column of columns.filter((each) => !isDeclared(each) && each.tallies.some(({ isText }) => isText))) {
+    const fitting = column.tallies.flatMap(({ candidates }) => candidates);
+    const option = (['decimal', 'date_format'] as const).find(
+      (name) => options[name] && fitting.some((candidate) => has(candidate, SETTLED_BY[name])),
+    );
+    if (!option) continue;
+    const remedy = `give files that are written in another way a stage of their own, or set ${asText(column)}`;
+    return `column "${excerpt(column.name)}" is read as text, since it fits \`${option}\` in only some files: ${remedy}`;
+  }
+  return undefined;
 }
 
 export function mixedUnits(column: Tallied): string | undefined {

@@ -23,7 +23,8 @@ export function valueNotes(columns: readonly SettledColumn[], rules: ValueRules)
     if (type.startsWith('DECIMAL') && !tallies[0]?.declared) said.push('exact decimals, too long for a double,');
     for (const guess of said) guesses.set(guess, (guesses.get(guess) ?? new Set<string>()).add(name));
 
-    const spoiler = tallies.find((tally) => tally.spoiler)?.spoiler;
+    const hasTypedFile = tallies.some(({ hasValues, isText }) => hasValues && !isText);
+    const spoiler = tallies.map((tally) => (hasTypedFile ? tally.firstText : tally.spoiler)).find(Boolean);
     if (spoiler) {
       const { text, file, line } = spoiler;
       const where = tallies.length > 1 ? `${file}, line ${line}` : `line ${line}`;

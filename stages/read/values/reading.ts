@@ -26,7 +26,7 @@ export const Trait = {
   NoList: 1 << 16,
   /** Its first group of thousands has fewer than three digits. */
   ShortLead: 1 << 17,
-  /** A date that is spelled like a sort code or a version: `20-11-45`. */
+  /** A date that is spelled like a sort code or a part number: `20-11-45`, `4711-01-02`. */
   Triple: 1 << 18,
   /** Its groups of thousands run like the items of a list: `1,200,300`, `7,102,101`, `2,130,264,455`. */
   ListLike: 1 << 19,

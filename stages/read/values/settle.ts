@@ -34,6 +34,8 @@ export interface SettledColumn {
   readonly strayCommas?: boolean;
   /** The files in which it has two readings, and the first was taken for now. */
   readonly unsettled: ReadonlySet<Tally>;
+  /** Some file allows only one reading, so that an option for another file may not suit it. */
+  readonly bound?: boolean;
 }
 
 /** How a file that is read by itself must read a column, as the other files have settled it. */
@@ -43,6 +45,7 @@ export interface Ruling {
   readonly convention?: string;
   /** Beside the other files, it has two readings. */
   readonly doubtful?: true;
+  readonly bound?: true;
   /** As in a settled column: the reading is likely, but calls for a warning. */
   readonly assumed?: true;
   readonly strayCommas?: true;
@@ -89,6 +92,7 @@ export function settle(
     const [hasIntegers, hasHundreds] = [shows(Trait.Integer), shows(Trait.Hundreds)];
     const monthly = tallies.flatMap((tally) => standing.get(tally)?.filter(isMonthly) ?? []);
     const monthlyOrders = new Set(monthly.map(({ reading }) => reading.convention)).size;
+    const bound = tallies.some((tally) => standing.get(tally)?.length === 1);
     let assumed: Sighting | undefined;
     let strayCommas = false;
     const assume = (sighting: Sighting): void => {
@@ -103,6 +107,7 @@ export function settle(
         elsewhere: byDelimiter.get(file.delimiter) ?? here,
         delimiter: file.delimiter,
         complete,
+        bound,
         suggestsThousands: hasIntegers || grouping.has(file),
         hasHundreds,
         monthlyOrders,
@@ -113,7 +118,7 @@ export function settle(
       if (choice?.reading.convention === ',' && has(choice, Trait.Fraction))
         strayCommas ||= (file.delimiter === ',' || here.has('.')) && !provesCommas(file.tallies, standing);
     }
-    return { ...typed(tallies, chosen), assumed, strayCommas, unsettled };
+    return { ...typed(tallies, chosen), assumed, strayCommas, unsettled, bound };
   });
 }
 
@@ -131,7 +136,7 @@ function ruled(tally: Tally, ruling: Ruling, complete: boolean): SettledColumn {
   for (const first of doubtful && complete ? tally.candidates : []) {
     const rival = tally.candidates.find(({ reading }) => first.disputes.has(reading));
     const sighting = rival && first.disputes.get(rival.reading);
-    if (sighting) throw twoReadings(tally.name, sighting, [first, rival]);
+    if (sighting) throw twoReadings(tally.name, sighting, [first, rival], ruling.bound);
   }
   const choice = tally.hasValues
     ? tally.candidates.find(({ reading }) => reading.convention === convention)
@@ -193,6 +198,7 @@ interface Surroundings {
   readonly elsewhere: ReadonlySet<string>;
   readonly delimiter: string | undefined;
   readonly complete: boolean;
+  readonly bound: boolean;
   /** The column has whole numbers with no mark in them, or some column of the file seems to group thousands. */
   readonly suggestsThousands: boolean;
   /** The column has a number such as 776. */
@@ -227,6 +233,15 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
       around.assume(sighting);
     return first;
   }
+  const currencies = [...tally.units.keys()].filter((unit) => unit !== '' && unit !== '%');
+  if (
+    backed.length === 0 &&
+    currencies.length > 0 &&
+    currencies.every((unit) => POINT_UNITS.test(unit)) &&
+    !plainPoints &&
+    around.delimiter === ','
+  )
+    return first;
   if (backed.length === 0 && convention === 'dmy' && has(first, Trait.Dotted)) return first;
   if (backed.length === 0 && candidates.length === 2 && endsInYear(first, rival)) return first;
   const monthly = candidates.find(isMonthly);
@@ -239,7 +254,7 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
     around.assume(sighting);
     return first;
   }
-  if (around.complete) throw twoReadings(tally.name, sighting, [first, rival]);
+  if (around.complete) throw twoReadings(tally.name, sighting, [first, rival], around.bound);
   around.waver();
   return first;
 }
@@ -270,7 +285,12 @@ function typed(tallies: readonly Tally[], chosen: ReadonlyMap<Tally, Candidate>)
   };
 }
 
-function twoReadings(column: string, { text, file, line }: Sighting, both: readonly Candidate[]): StageError {
+function twoReadings(
+  column: string,
+  { text, file, line }: Sighting,
+  both: readonly Candidate[],
+  bound = false,
+): StageError {
   const isNumber = both[0]?.reading.family === 'number';
   const option = isNumber ? 'decimal' : 'date_format';
   const ways = both.map(({ reading: { convention, read } }) => ({
@@ -279,9 +299,12 @@ function twoReadings(column: string, { text, file, line }: Sighting, both: reado
   }));
   const values = ways.map(({ value }) => value).join(' or ');
   const settings = ways.map(({ value, setting }) => `\`${option}: "${setting}"\` for ${value}`).join(' or ');
+  const caveat = bound
+    ? ' The option holds for every file, so give one that is written in another way a stage of its own.'
+    : '';
   return new StageError(
     `column "${excerpt(column)}" has two readings: "${excerpt(text)}" (${file}, line ${line}) can be ${values}`,
-    { option, hint: `Set ${settings}, or declare the column as text under \`types\`.` },
+    { option, hint: `Set ${settings}, or declare the column as text under \`types\`.${caveat}` },
   );
 }
 

@@ -71,7 +71,11 @@ export function rulingFor(alone: Settling, together: Settling, nested = false): 
   const right = tally.candidates.find(({ reading }) => reading.convention === convention);
   if (!right) return undefined;
   if (together.column.unsettled.has(together.tally) && tally.candidates.some((other) => differ(right, other)))
-    return wavers ? undefined : { type: whole, doubtful: true };
+    return together.column.bound
+      ? { type: whole, doubtful: true, bound: true }
+      : wavers
+        ? undefined
+        : { type: whole, doubtful: true };
 
   // As a whole number, -0 would lose its sign.
   const isExact = !whole.startsWith('DECIMAL') && !has(right, Trait.NegativeZero);

@@ -48,6 +48,8 @@ export class Tally {
   readonly markers = new Set<string>();
   /** The value that made text of a column whose earlier values had a type. */
   spoiler: Sighting | undefined;
+  /** The value that made text of it, even if that was its first. */
+  firstText: Sighting | undefined;
   /** The first number with a comma in it. */
   withComma: Sighting | undefined;
   /** The first whole number whose groups are apart by a plain space, like the items of a list. */
@@ -106,7 +108,8 @@ export class Tally {
     }
     if (values[1] && standing[0]?.reading.family === 'time' && !has(values[1], Trait.Iso))
       for (const [index, candidate] of standing.entries()) noteMonth(candidate, values[index]?.text ?? '');
-    if (standing.length === 0 && this.hasValues) this.spoiler = { text, file: place.file, line: place.line };
+    if (standing.length === 0) this.firstText = { text, file: place.file, line: place.line };
+    if (standing.length === 0 && this.hasValues) this.spoiler = this.firstText;
     this.candidates = standing;
     this.hasValues = true;
     if (values[0]) this.noteSpelling(text, place, values[0], standing[0]?.reading.family === 'number');

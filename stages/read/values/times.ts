@@ -15,6 +15,10 @@ const NAMED_MONTH = [
 ];
 const NUMERIC = spelling(String.raw`(?<a>\d\d?)(?<mark>[-/.])(?<b>\d\d?)\k<mark>(?<c>\d{4}|\d\d)`);
 
+/** Part numbers and the like give later years, and so do the dates that stand for "never". */
+const LAST_LIKELY_YEAR = 2199;
+const NEVER = /^\d(999|000)|12.31$/;
+
 /** Reads the usual spellings of dates and times, taking those such as 01/02/2021 in the given order. */
 export function timeReading(order: DateOrder, firstYear = FIRST_SHORT_YEAR): Reading {
   return {
@@ -29,7 +33,9 @@ function readTime(text: string, order: DateOrder, firstYear: number): Value | un
   const yearFirst = YEAR_FIRST.exec(text)?.groups;
   if (yearFirst) {
     // 2021.1.2 is more likely a version.
-    return /^\d+\.(\d\.|\d\d\.\d$)/.test(text) ? undefined : timeValue(yearFirst, text, firstYear, Trait.Iso);
+    if (/^\d+\.(\d\.|\d\d\.\d$)/.test(text)) return undefined;
+    const isCodeLike = Number(yearFirst.year) > LAST_LIKELY_YEAR && !yearFirst.hour && !NEVER.test(text);
+    return timeValue(yearFirst, text, firstYear, isCodeLike ? Trait.Iso | Trait.Triple : Trait.Iso);
   }
   const numeric = NUMERIC.exec(text)?.groups;
   if (!numeric) {

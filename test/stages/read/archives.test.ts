@@ -38,6 +38,23 @@ describe('zip', () => {
     expect(info).toBe('detected out/a.csv as the data in data.zip, beside README.txt, terms.pdf');
   });
 
+  test.each([
+    [
+      't/*',
+      ['t/a.csv', 't/a.csv.bak', 't/b.csv.part'],
+      1,
+      'as a backup or an unfinished file: t/a.csv.bak, t/b.csv.part',
+    ],
+    ['*', ['a.csv', 'a - Copy.csv'], 2, 'like a copy of another file: a - Copy.csv'],
+    ['r[2021].csv', ['r1.csv', 'q.csv'], 1, 'a choice of one character, which matches r1.csv'],
+    ['r[2021].csv', ['r[2021].csv', 'r1.csv'], 1, undefined],
+    ['r[0-2].csv', ['r1.csv', 'q.csv'], 1, undefined],
+    ['*.bak', ['a.csv', 'a.csv.bak', 'b.csv.bak'], 2, undefined],
+  ])('member %s among %j is read as in a folder', async (member, names, rows, warning) => {
+    const read = await readFiles(zipped(Object.fromEntries(names.map((name) => [name, CSV]))), { member });
+    expect([read.rows.length, read.warnings]).toEqual([rows, warning ? [expect.stringContaining(warning)] : []]);
+  });
+
   test('several are refused by name, unless member chooses', async () => {
     const files = zipped({ 'y=2/b.csv': 'id;value\n2;6,5\n', 'y=1/a.csv': CSV, 'stops.txt': 'id\n9\n' });
     expect(await refusal(files)).toContain('data.zip holds 3 data files: stops.txt, y=1/a.csv, y=2/b.csv');

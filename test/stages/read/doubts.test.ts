@@ -71,6 +71,11 @@ describe('commas in numbers', () => {
     expect((await readFiles('height\n10\n20,10\n30,25\n40\n')).warnings).toEqual([]);
   });
 
+  test('group thousands in dollars, with no doubt', async () => {
+    const result = await readFiles(table('x', ['$1,200', '$5']), { types: { x: 'double' } });
+    expect([last(result), result.warnings]).toEqual([[1200, 5], []]);
+  });
+
   test('a point before three digits of an amount in euros may group thousands', async () => {
     const types = { x: 'double' };
     const { read, hinted } = await doubt(table('x', ['1.200 €', '350 €']), { types });
@@ -127,6 +132,10 @@ describe('commas in numbers', () => {
 });
 
 describe('short dates', () => {
+  test('and the dates that stand for "never" are told apart', async () => {
+    expect((await readFiles(table('x', ['9999-12-31', '4712-12-31', '3000-01-01']))).warnings).toEqual([]);
+  });
+
   test.each([
     [
       ['20-11-45', '30-12-08'],
@@ -135,6 +144,10 @@ describe('short dates', () => {
     [
       ['20.11.99', '30.12.08'],
       ['1999-11-20', '2008-12-30'],
+    ],
+    [
+      ['4711-01-02', '7732-12-5'],
+      ['4711-01-02', '7732-12-05'],
     ],
   ])('%j may be codes', async (values, dates) => {
     expect((await doubt(table('x', values))).hinted).toEqual([values, dates]);

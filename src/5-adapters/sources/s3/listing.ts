@@ -78,7 +78,8 @@ function choose(address: S3Location, objects: readonly ListedObject[]): Listing<
       version,
       bytes,
     }));
-  return { base: `${bucket}/${base}`, members, warnings: [...warnings, ...copyWarnings(new Set(paths))] };
+  const copies = copyWarnings(new Set(paths), (path) => tree.objects.get(path)?.bytes);
+  return { base: `${bucket}/${base}`, members, warnings: [...warnings, ...copies] };
 }
 
 /** The longest start of the key that is a folder. Only what follows it can be a pattern. */

@@ -22,6 +22,7 @@ import {
   isMarkedNote,
   isRemark,
   type Sort,
+  saysEmpty,
   sortOf,
   startsAsNote,
 } from './last-rows.js';
@@ -39,6 +40,8 @@ export interface Ending<R extends Row> {
   readonly names: readonly string[];
   /** The last line that isn't empty. */
   readonly lastLine: number;
+  /** The user has said that rows which sum up others are no data. */
+  readonly skipsTotals?: boolean;
   /** Whether a row has as many cells as the table takes. */
   fits(row: R): boolean;
   /** Gives the cells of every row above the tail. It is called only if a row may be a total. */
@@ -57,6 +60,9 @@ export interface Footer<R> {
 /** Finds the notes, totals and further tables under a table. */
 export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindOf): Promise<Footer<R>> {
   const all = ending.tail.filter((row) => !isEmpty(row));
+  const [only] = all;
+  if (only && ending.names.length > 1 && [...ending.head, ...all].every(saysEmpty))
+    return { first: only, notes: [`no rows but ${quoteRow(only)}, left out`], warnings: [] };
   const apart = setApart(ending.tail);
   const next = findNextTable(all, apart, ending, kindOf);
   const rows = next ? all.slice(0, all.indexOf(next.first)) : all;
@@ -126,7 +132,8 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   // Rows that may be data aren't left out on the word of a total above them.
   const isLast = (row: R): boolean =>
     kept.slice(kept.indexOf(row) + 1).every((later) => sorts.has(later) && sorts.get(later) !== 'thin');
-  const leftOut = total && total.summing !== 'doubtful' && isLast(total.row) ? total : undefined;
+  const isSure = total?.summing !== 'doubtful' || (ending.skipsTotals && total.addsUp);
+  const leftOut = total && isSure && isLast(total.row) ? total : undefined;
   const isOffside = (row: R): boolean => filled(row).length === 1 && table.columns[reach(row) - 1]?.cells.length === 0;
   const isSuspect = (row: R): boolean =>
     (gapsTell && apart.has(row)) ||
@@ -139,7 +146,7 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const end = top ?? next?.first;
   const option = (row: Row | undefined): string => `\`footer: ${row ? ending.lastLine - row.line + 1 : 0}\``;
   const [notes, warnings]: [string[], string[]] = [[], []];
-  if (leftOut?.summing === 'total') notes.push(`a row of totals at ${quoteRow(leftOut.row)}, left out`);
+  if (leftOut && leftOut.summing !== 'unlabelled') notes.push(`a row of totals at ${quoteRow(leftOut.row)}, left out`);
   if (leftOut?.summing === 'unlabelled') {
     const remedy = `set ${option(leftOut.row)} if that is right, or ${option(end)} to keep it`;
     warnings.push(`${quoteRow(leftOut.row)} has only the sums of the rows above it, and is left out: ${remedy}`);

@@ -15,7 +15,8 @@ import {
   wordCount,
 } from './cells.js';
 import { isRuler } from './header-lines.js';
-import { hasSummaryLabel } from './totals.js';
+import { amountsOf } from './sums.js';
+import { hasSummaryLabel, isBareTotal } from './totals.js';
 
 /** How notes under a table begin. */
 const NOTE = new RegExp(
@@ -33,6 +34,17 @@ const NOTE = new RegExp(
 const END_MARK = /^[[<*-]*(?:EOF|END(?:[ _]OF)?[ _]?(?:DATA|FILE)?)[\]>*-]*$/;
 
 export const startsAsNote = (row: Row): boolean => NOTE.test(filled(row)[0]?.trim() ?? '');
+
+const NOTHING_FOUND = /^no \p{L}+ (?:w(?:as|ere) )?(?:found|available|returned|to (?:display|show))\.?$/iu;
+
+/** What a report prints in the place of rows when it has none: a total of nothing, or a remark. */
+export function saysEmpty(row: Row): boolean {
+  const [first = '', ...amounts] = filled(row).map((cell) => cell.trim());
+  if (amounts.length === 0) return NOTHING_FOUND.test(first);
+  return (
+    isBareTotal({ fields: [first] }) && !/all$/i.test(first) && amounts.every((cell) => amountsOf(cell)?.[0] === 0)
+  );
+}
 
 /** A number or a mark in one cell, and a sentence in the next. */
 export function isFootnote(row: Row): boolean {

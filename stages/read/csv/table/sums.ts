@@ -74,7 +74,7 @@ export class Sums {
           equal: within(slack),
           exact: within(1e-9),
           ordinary: !hasNegatives && amounts[0] <= most,
-          towering: !hasNegatives && terms > 4 && amounts[0] > most * 1.5,
+          towering: !hasNegatives && (terms > 4 ? amounts[0] > most * 1.5 : terms > 2 && amounts[0] > totals[0]),
           near,
           // A column of one value is its own mean.
           mean: terms > 2 && amounts[0] < most && within(0.005 / terms, 1 / terms),
@@ -95,7 +95,7 @@ export interface Comparison {
   readonly exact: boolean;
   /** No greater than some single value. */
   readonly ordinary: boolean;
-  /** Far greater than each of several values, as the total of nested groups is. */
+  /** Far greater than each of several values, as the total of nested groups is, or more than a few together. */
   readonly towering: boolean;
   /** Nearly the sum, or half of it, as a total is among subtotals. */
   readonly near: boolean;

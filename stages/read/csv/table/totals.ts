@@ -68,6 +68,13 @@ export function isOutOfPlace(row: Row, columns: readonly Profile[], kindOf: Kind
  */
 type Summing = 'total' | 'unlabelled' | 'doubtful' | 'data';
 
+interface Total<R> {
+  readonly row: R;
+  readonly summing: Summing;
+  /** It is labelled, and all its amounts are sums, if only of one row. */
+  readonly addsUp?: boolean;
+}
+
 const towers = (row: Row, compared: readonly Comparison[]): boolean =>
   isBareTotal(row) && compared.length > 0 && compared.every(({ towering }) => towering);
 
@@ -112,7 +119,7 @@ export async function findTotal<R extends Row>(
   isOdd: (row: Row) => boolean,
   visitEarlier: (visit: (fields: readonly string[]) => void) => Promise<void>,
   kindOf: KindOf,
-): Promise<{ row: R; summing: Summing } | undefined> {
+): Promise<Total<R> | undefined> {
   const candidates = summaries.length > 0 ? summaries : rows.slice(-1);
   const start = candidates[0] ? rows.indexOf(candidates[0]) : 0;
   const isOnly = (row: R): boolean =>
@@ -137,14 +144,17 @@ export async function findTotal<R extends Row>(
   await visitEarlier((fields) => sums.add(fields));
   for (const row of rows.slice(start)) {
     const summing = candidates.includes(row) ? judgeTotal(row, sums, isOdd(row), isOnly(row), kindOf) : 'data';
-    if (summing !== 'data') return { row, summing };
+    if (summing !== 'data') {
+      const compared = sums.compare(row);
+      return { row, summing, addsUp: isBareTotal(row) && compared.length > 0 && compared.every(({ equal }) => equal) };
+    }
     sums.add(row.fields);
   }
   return otherwise;
 }
 
 /** A mean with its spread, among the last rows and nowhere above them. */
-function meanAtEnd<R extends Row>(rows: readonly R[]): { row: R; summing: Summing } | undefined {
+function meanAtEnd<R extends Row>(rows: readonly R[]): Total<R> | undefined {
   const at = rows.findIndex(isMean);
   const [row, ...rest] = at < 0 ? [] : rows.slice(at);
   const hasSpread = rest.some(({ fields }) => fields.some(isLabel(/^(?:sd|sem|std?\.? ?dev\w*)$/i)));

@@ -1,0 +1,87 @@
+import { describe, expect, test } from 'vitest';
+import { EachFile, type Files } from '../support/each-file.js';
+import { errorsOf } from '../support/workspace.js';
+
+/** The rows and the warnings of a plain read, once `each: file` has given the same. */
+async function read(files: Files, options = {}) {
+  const space = await new EachFile(options).add(files);
+  const { table, warnings } = await space.plain();
+  await space.go();
+  expect(await space.stored()).toEqual(table);
+  expect(space.warnings).toEqual(warnings.map((warning) => expect.stringContaining(warning)));
+  expect(space.warnings.join()).not.toMatch(/(\w+\.csv): \1/);
+  return { rows: table.rows.map((row) => Object.values(row).join('|')), warnings };
+}
+
+describe('columns in another order', () => {
+  const swapped = { 'a.csv': 'id,fare_amt,tip_amt\n1,10,1\n', 'b.csv': 'id,tip_amount,fare_amount\n2,2,20\n' };
+
+  test('are not offered names by position', async () => {
+    expect((await read(swapped)).warnings).toEqual([expect.stringContaining('coalesce()')]);
+  });
+
+  test.each<[string, Files]>([
+    ['renamed', swapped],
+    ['partly renamed', { ...swapped, 'b.csv': 'id,tip_amt,price\n2,2,20\n' }],
+    ['in Parquet', { 'a.parquet': 'select 1 id, 10 fare, 1 tip', 'b.parquet': 'select 2 id, 2 tip, 20 price' }],
+  ])('get a warning under `columns`: %s', async (_how, files) => {
+    const { warnings } = await read(files, { columns: ['x', 'y', 'z'] });
+    expect(warnings).toEqual([expect.stringMatching(/renames by position, but "tip\w*" in b\./)]);
+  });
+
+  test('are not seen in a header that is only translated', async () => {
+    const files = { 'a.csv': 'name,date,total\nAnn,x,1\n', 'b.csv': 'nom,jour,somme\nBob,y,2\n' };
+    expect((await read(files, { columns: ['x', 'y', 'z'] })).warnings).toEqual([]);
+  });
+
+  test.each([[['x', 'y']], [['a', 'b']]])('are matched by name in Parquet, under %j', async (columns) => {
+    const files = { 'a.parquet': "select 1 a, 't' b", 'b.parquet': "select 'u' b, 10 a" };
+    expect(await read(files, { columns })).toEqual({ rows: ['1|t', '10|u'], warnings: [] });
+  });
+});
+
+describe('a last row', () => {
+  const MONTH = 'day,sum\n2021-01-13,1\n2021-01-14,2\nTotal,3\n';
+
+  test.each(['Total,0', 'Total,$0.00', 'No records found', 'No data available.,'])(
+    'that is all an empty month has is left out: %s',
+    async (line) => {
+      const files = { 'a.csv': MONTH, 'b.csv': `day,sum\n${line}\n` };
+      expect(await read(files)).toEqual({ rows: ['2021-01-13|1', '2021-01-14|2'], warnings: [] });
+    },
+  );
+
+  test('in doubt gets a warning that `footer` cuts every file, and `subtotals: skip` takes only the totals', async () => {
+    const files = { 'a.csv': 'what,sum\ntea,2\nTotal,2\n', 'b.csv': 'what,sum\ntea,7\nbus,8\n' };
+    expect((await read(files)).warnings).toEqual([expect.stringMatching(/`footer: 1`.*in every file/)]);
+    expect(await read(files, { subtotals: 'skip' })).toEqual({ rows: ['tea|2', 'tea|7', 'bus|8'], warnings: [] });
+  });
+
+  test('called Total that is more than all the others together gets a warning', async () => {
+    const { warnings } = await read({ 'a.csv': 'what,sum\ntea,10\nbus,20\ncab,30\nTotal,66\n' });
+    expect(warnings).toEqual([expect.stringContaining('may be a row of totals')]);
+  });
+});
+
+describe('files that are written in different ways', () => {
+  test.each<[Files, object]>([
+    [{ 'a.csv': 'k,v\na,"19,582"\nb,776\n', 'b.csv': 'k;v\nc;1,5\n' }, { decimal: '.' }],
+    [{ 'a.csv': 'k,v\na,13/01/2021\n', 'b.csv': 'k,v\nb,01/13/2021\n' }, { date_format: '%d/%m/%Y' }],
+  ])('get a warning where an option makes text of a column (%#)', async (files, options) => {
+    expect((await read(files, options)).warnings).toEqual([expect.stringContaining('in only some files')]);
+    expect((await read(files, { ...options, types: { v: 'text' } })).warnings.join()).not.toContain('only some');
+  });
+
+  test('are not offered one option without a word of the others', async () => {
+    const days = ['13/01/2021', '01/13/2021', '02/03/2021'];
+    const space = await new EachFile().add(Object.fromEntries(days.map((day, at) => [`${at}.csv`, `v,n\n${day},1\n`])));
+    const hint = expect.stringContaining('a stage of its own');
+    await expect(space.plain()).rejects.toMatchObject({ details: { hint } });
+    expect(await space.attempt().then(errorsOf, (error) => JSON.stringify(error.diagnostics))).toEqual(hint);
+  });
+});
+
+test('folders whose names would merge as numbers get a warning', async () => {
+  const { warnings } = await read({ 's=1.1/a.csv': 'v\n1\n', 's=1.10/a.csv': 'v\n2\n' });
+  expect(warnings).toEqual([expect.stringContaining('may hold codes')]);
+});
