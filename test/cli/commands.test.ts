@@ -139,6 +139,19 @@ describe('show and query', () => {
     expect(await new Running(piped).ended).toMatchObject({ code: 0, stdout: 'x,words\n', stderr: '' });
   });
 
+  test('a huge cell is cut in a message and in the report', async () => {
+    const space = new Workspace(`stages:
+  a:
+    sql: select repeat('x', 2000000) as x
+    show: 1
+    checks: [{ name: q, sql: from a, severity: warn }]`);
+    await space.go();
+    const { stderr } = await space.cairn('query', 'p', 'select x::int from a');
+    expect(stderr).toMatch(/^.{0,100}Could not convert string 'x{1,400}…x{1,400}' to INT32/s);
+    await space.cairn('report', 'p', '--out', 'r.html');
+    expect(space.read('r.html').match(/<td>x+.?/g)).toEqual(Array(2).fill(expect.stringMatching(/^<td>x{1,2000}…$/)));
+  });
+
   test("a query sees folded stages with the last run's parameters, and can't write or read files", async () => {
     const space = new Workspace(SMALL);
     await space.go({ params: { n: 2 } });

@@ -77,6 +77,7 @@ const MIXED = "1::variant, 'a'::variant, {k: [1]}::variant, [1.5]::variant, date
 
 test.each([
   ['a mixed VARIANT', `[${MIXED}, 2::variant]`, `[${MIXED}, '2'::variant]`],
+  ['a month that became 30 days', '[interval 1 day, interval 1 month]', '[interval 1 day, interval 30 day]'],
   ['a column that became a VARIANT', '[1, 2, null]', "[1::variant, 'x'::variant, null]"],
   ['a struct with a wider field', '[{a: 1, b: 2}, {a: 2, b: 2}, null]', '[{a: 1::double, b: 2}, {a: 2.5, b: 2}, null]'],
   ['a struct in another order', "[{a: 1, b: 'x'}, {a: 2, b: 'y'}]", "[{B: 'x', a: 1}, {B: 'z', a: 2}]"],

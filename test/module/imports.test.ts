@@ -51,3 +51,12 @@ test('import.meta.resolve starts from the file that calls it', async () => {
     'pipelines/a.txt,lib/b.txt,lib/h.js,node_modules/pkg/esm.mjs,node:fs',
   );
 });
+
+test('require.resolve starts from the file that calls it', async () => {
+  const space = project("import v from '../lib/c.cjs';", {
+    'lib/c.cjs': "module.exports = require.resolve('./v.json');",
+    'lib/v.json': '1',
+    'pipelines/v.json': '2',
+  });
+  expect(await resultOf(space)).toBe(space.path('lib/v.json'));
+});

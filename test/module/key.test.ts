@@ -60,9 +60,12 @@ test.each<[string, string, (space: Workspace, second: boolean) => void]>([
   expect(await space.table('m')).toEqual([{ v: '2' }]);
 });
 
-test("code that the bundler can't follow gets a warning, until the stage lists it", async () => {
+test.each([
+  "const { v } = await import(new URL('./h.mjs', import.meta.url).href);",
+  "import { Worker } from 'node:worker_threads'; const v = 1; await new Worker(new URL('./h.mjs', import.meta.url)).terminate();",
+])("code that the bundler can't follow gets a warning, until the stage lists it (%#)", async (code) => {
   const space = new Workspace('stages: { m: { uses: ./m.ts } }', {
-    'pipelines/m.ts': writing("const { v } = await import(new URL('./h.mjs', import.meta.url).href);"),
+    'pipelines/m.ts': writing(code),
     'pipelines/h.mjs': value(1),
   });
   expect((await space.cairn('run', 'p')).stderr).toContain('m.ts loads code by a computed name');

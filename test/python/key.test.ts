@@ -209,12 +209,14 @@ def run(outputs):
       'pipelines/plugin.py': '',
       'rates.csv': 'a\n1\n',
       'pipelines/zones.csv': 'a\n1\n',
+      'pipelines/db.csv': '',
       'images/cats/1.png': '',
-      'pipelines/a.py': `import importlib, os, pathlib, tempfile, pyarrow.csv
+      'pipelines/a.py': `import importlib, os, pathlib, sqlite3, tempfile, pyarrow.csv
 def run(outputs):
     importlib.import_module("plug" + "in")
     open("../rates.csv").read()
     pyarrow.csv.read_csv(pathlib.Path("zones.csv"))
+    sqlite3.connect("file:db.csv?mode=ro", uri=True).close()
     with tempfile.TemporaryDirectory(dir=".") as folder:
         open(os.path.join(folder, "gone"), "w").close()
     pathlib.Path("model.pkl").write_text("")
@@ -226,7 +228,7 @@ def run(outputs):
     const expected = [
       'a.py:3 loads code by a computed name',
       'it loaded pipelines/plugin.py, and',
-      'it read pipelines/zones.csv, rates.csv by itself',
+      'it read pipelines/db.csv, pipelines/zones.csv, rates.csv by itself',
       'it looked through images by itself',
       'it wrote pipelines/model.pkl, pipelines/native.bin by itself',
     ].map((text) => expect.stringContaining(text));

@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { rmSync } from 'node:fs';
+import { rmSync, symlinkSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Gate, gated } from '../support/gate.js';
 import { ran, stageOf } from '../support/project.js';
@@ -72,6 +72,32 @@ stages:
     expect(ran(await space.go())).toEqual(['it']);
   });
 
+  test('runs again for a missing file that it found right, and so left alone', async () => {
+    const space = writer();
+    space.change('printf "v', 'test -e m.csv || printf "v');
+    space.write({ 'pipelines/m.csv': 'v\n1\n' });
+    await space.go();
+    expect(space.warnings).toEqual([]);
+    rmSync(space.path('pipelines/m.csv'));
+    expect(ran(await space.go())).toEqual(['write']);
+  });
+
+  test('is out of date when it is held, if it has run in another way since', async () => {
+    const space = writer();
+    await space.go();
+    await space.go({ only: 'it' });
+    expect(space.warnings).toEqual([]);
+    await space.sweep({ v: [2] });
+    await space.go({ only: 'it' });
+    expect(space.warnings).toEqual([expect.stringMatching(/write is held.*out of date.*in another way since/)]);
+  });
+
+  test('leaves a warning on a script that names its file, once that is there', async () => {
+    const space = writer("command: [sh, -c, 'cat m.csv'], output: { stdout: true }");
+    for (const _run of [1, 2]) await space.go();
+    expect(space.warnings).toEqual([expect.stringContaining('the command names m.csv')]);
+  });
+
   test('reruns a program that needs it, even where its table is the same', async () => {
     const space = writer("command: [sh, -c, 'cat m.c?v'], output: { stdout: true }");
     await space.go();
@@ -82,11 +108,12 @@ stages:
 
 describe("a command's code", () => {
   const FILES = {
-    'pipelines/fit.py': 'import sys\nfrom lib import (\n  helper,  # why\n)\nprint("x")\nprint(helper.x)',
+    'pipelines/fit.py': 'import sys\nfrom lib import (\n  helper,  # why (or not)\n)\nprint("x")\nprint(helper.x)',
     'pipelines/top.py': 'import deep\nprint("x")\nprint(deep.x)',
     'pipelines/lib/__init__.py': '',
     'pipelines/lib/helper.py': 'from .deep import x',
     'pipelines/lib/deep.py': 'x = 1',
+    'pipelines/lib/beside.py': 'from pathlib import Path\nprint((Path(__file__).parent / "t.csv").read_text())',
     'pipelines/fit.cjs': "console.log('x\\n' + require('./lib/deep'))",
     'pipelines/lib/deep.js': 'module.exports = 1',
     'pipelines/fit.sh': '. "$(dirname "$0")/lib/deep.sh"\necho x; echo $x',
@@ -105,6 +132,8 @@ describe("a command's code", () => {
     ['[sh, -c, "python3 fit.py | cat"]', 'deep.py'],
     ['[sh, -ec, "true && python3 -m fit"]', 'deep.py'],
     ['[python3, -mfit]', 'deep.py'],
+    ['[python3, -um, fit]', 'deep.py'],
+    ["[python3, -c, \"import subprocess, sys; subprocess.run([sys.executable, '-m', 'fit'])\"]", 'deep.py'],
     ['[sh, -c, "PYTHONPATH=lib python3 top.py"]', 'deep.py'],
     ['[python3, -c, "import os; os.system(\'python3 fit.py\')"]', 'deep.py'],
     ['[node, fit.cjs]', 'deep.js'],
@@ -115,6 +144,16 @@ describe("a command's code", () => {
     expect(space.warnings).toEqual([]);
     space.edit(`pipelines/lib/${file}`, '1', '22');
     expect(stageOf(await space.go(), 'it').reason).toBe(`lib/${file} changed`);
+    expect(await space.table('it')).toEqual([{ x: 22 }]);
+  });
+
+  test('a script that is a link imports from beside its file', async () => {
+    const space = running('[python3, link.py]');
+    space.write({ 'pipelines/lib/top.py': FILES['pipelines/top.py'] });
+    symlinkSync('lib/top.py', space.path('pipelines/link.py'));
+    await space.go();
+    space.edit('pipelines/lib/deep.py', '1', '22');
+    await space.go();
     expect(await space.table('it')).toEqual([{ x: 22 }]);
   });
 
@@ -155,6 +194,11 @@ describe("a command's code", () => {
     ['[sh, -c, "make -s 2> /dev/null; echo x"]', 'make runs code'],
     ['[sh, -c, "cat lib/*.csv"]', 'names lib/'],
     ['[sh, -c, "cat lib/t.csv"]', 'names lib/t.csv'],
+    ...['-flib/t.csv', '@lib/t.csv', 'a.csv,lib/t.csv', '--db=sqlite:///lib/t.csv', 'file:lib/t.csv?mode=ro'].map(
+      (word) => [`[sh, -c, 'echo x', '${word}']`, 'names lib/t.csv'],
+    ),
+    ["[python3, -c, \"import os; print(open(os.path.join('lib', 't.csv')).read())\"]", 'names lib/t.csv'],
+    ['[python3, lib/beside.py]', 'lib/beside.py names t.csv'],
     ["[python3, -c, \"import sys; sys.path.append('lib'); print('x')\"]", 'may import code from anywhere'],
   ])('%s gets a warning, until its files are listed', async (command, warning) => {
     const space = running(command);
@@ -167,27 +211,31 @@ describe("a command's code", () => {
   });
 });
 
-test("a commit that is only in a database's log reruns the command that is given the database", async () => {
-  const count =
-    "import sqlite3, sys; print('n'); print(sqlite3.connect(sys.argv[1]).execute('select count(*) from t').fetchone()[0])";
-  const space = new Workspace(
-    `stages:\n  it: { command: [python3, -c, "${count}", app.db], output: { stdout: true } }`,
-  );
-  const script = `import sqlite3, sys
+test.each(['app.db', 'link.db'])(
+  "a commit that is only in a database's log reruns the command that is given %s",
+  async (name) => {
+    const count =
+      "import sqlite3, sys; print('n'); print(sqlite3.connect(sys.argv[1]).execute('select count(*) from t').fetchone()[0])";
+    const space = new Workspace(
+      `stages:\n  it: { command: [python3, -c, "${count}", ${name}], output: { stdout: true } }`,
+    );
+    symlinkSync('app.db', space.path('pipelines/link.db'));
+    const script = `import sqlite3, sys
 db = sqlite3.connect('app.db', isolation_level=None)
 db.executescript('pragma journal_mode = wal; create table t (x)')
 for line in sys.stdin:
     db.execute('insert into t values (1)')
     print(flush=True)`;
-  const app = spawn('python3', ['-c', script], { cwd: space.path('pipelines') });
-  onTestFinished(() => void app.kill());
-  for (const n of [1, 2]) {
-    app.stdin.write('\n');
-    await once(app.stdout, 'data');
-    await space.go();
-    expect(await space.table('it')).toEqual([{ n }]);
-  }
-});
+    const app = spawn('python3', ['-c', script], { cwd: space.path('pipelines') });
+    onTestFinished(() => void app.kill());
+    for (const n of [1, 2]) {
+      app.stdin.write('\n');
+      await once(app.stdout, 'data');
+      await space.go();
+      expect(await space.table('it')).toEqual([{ n }]);
+    }
+  },
+);
 
 test('a sample tells commands so, and tells the user that they ran', async () => {
   const space = new Workspace(

@@ -59,10 +59,13 @@ test.each([
   expect(await space.refusal()).toContain('Each run would change its own input');
 });
 
-test('the checkpoint of a stage that comes before may be read by its path', async () => {
+test('the checkpoint of a stage that comes before may be read by its path, and that of any other gets a warning', async () => {
   const space = new Workspace(`${TWO}\n  c: { read: ../checkpoints/p/a.parquet, needs: a }`);
   await space.go();
-  expect(await space.table('c')).toEqual([{ x: 1 }]);
+  expect([await space.table('c'), space.warnings]).toEqual([[{ x: 1 }], []]);
+  space.change(', needs: a', '');
+  await space.go({ params: { k: 2 } });
+  expect(space.warnings).toContainEqual(expect.stringMatching(/the checkpoint of a as a file.*`needs: a`/));
 });
 
 test.each(['csv', 'parquet'])('an export to .%s is written through a link, and keeps its mode', async (suffix) => {

@@ -76,6 +76,18 @@ test.each([
   expect(after).toEqual(before);
 });
 
+test.each(['[1::variant]', '{k: 1::variant}'])(
+  'the nested VARIANT %s is refused, and the hint works',
+  async (value) => {
+    const error = await roundTrip(`select ${value} as v`).catch((thrown) => thrown);
+    expect(error.message).toContain('column "v" holds a VARIANT inside');
+    const { before, after } = await roundTrip(
+      `select ${error.details.hint.split(': ')[1]} as v from (select ${value} as v)`,
+    );
+    expect(after).toEqual(before);
+  },
+);
+
 test('a reference system that would be lost is refused, and the hint works', async () => {
   const geometry = `st_setcrs(${POINT}, 'EPSG:3857')`;
   await expect(roundTrip(`select [${geometry}] as v`)).rejects.toThrow('reference system would be lost');
@@ -107,6 +119,10 @@ test.each<[string, (n: number) => unknown]>([
 ])('output.rows refuses a fraction in %s', async (type, holding) => {
   expect(await written(type, holding(2))).toEqual(holding(2));
   await expect(written(type, holding(2.5))).rejects.toThrow("isn't an integer");
+});
+
+test('output.rows names the column whose value it cannot cast', async () => {
+  await expect(written('INTEGER[]', ['x'])).rejects.toThrow(/"x" in column "\w+"/);
 });
 
 test('output.rows refuses a fraction in text or in a map, and keeps wide integers and the sign of zero', async () => {

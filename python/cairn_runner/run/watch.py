@@ -13,6 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from types import FunctionType, ModuleType
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 from ..places import is_inside, is_installed, is_standard
 from .request import Request
@@ -113,7 +114,8 @@ class Watch:
         elif event == "os.rename":
             self.note("write", args[1])
         elif event == "sqlite3.connect":
-            self.note("read", args[0])
+            is_uri = isinstance(args[0], str) and args[0].startswith("file:")
+            self.note("read", unquote(urlsplit(args[0]).path) if is_uri else args[0])
         elif event == "subprocess.Popen" and isinstance(args[1], (list, tuple)):
             for argument in args[1]:
                 if os.path.isfile(str(argument)):

@@ -10,13 +10,21 @@ const NEEDS_NO_TEXT =
 const WHY_TEXT =
   'A column is text, as `read` gives where a file has no values in it or a word among them. Declare it under `types`, or cast it.';
 
+/** The engine quotes a value in full, however long, and says what is wrong with it afterwards. */
+const KEPT_AT_EACH_END = 400;
+const abridged = (line: string): string =>
+  line.length > 3 * KEPT_AT_EACH_END ? `${line.slice(0, KEPT_AT_EACH_END)}…${line.slice(-KEPT_AT_EACH_END)}` : line;
+
 /** The name of the column that the engine didn't find, if that is its complaint. */
 export function missingColumn(error: EngineError): string | undefined {
   return MISSING_COLUMN.exec(error.message.split('\n')[0] ?? '')?.[1];
 }
 
 export function plainEngineMessage(error: EngineError, columns: readonly string[]): Diagnostic {
-  const [message = '', ...rest] = error.message.split('\n').filter((line) => line.trim() !== '');
+  const [message = '', ...rest] = error.message
+    .split('\n')
+    .filter((line) => line.trim() !== '')
+    .map(abridged);
   const missing = missingColumn(error);
   if (missing === undefined)
     return {

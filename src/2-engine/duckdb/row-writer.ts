@@ -78,6 +78,12 @@ export class RowSpool {
       format = 'newline_delimited', records = true, hive_partitioning = false, columns = {${slots.join(', ')}})`;
   }
 
+  /** The engine names a column by its slot in the file. */
+  withNames(message: string): string {
+    const names = [...this.fields.keys()];
+    return message.replace(/ when casting from source column c(\d+)/, (_, slot) => ` in column "${names[slot]}"`);
+  }
+
   /** JavaScript lists a key such as 2021 before all others, so the inputs' order is put back where it can be. */
   private namesInOrder(): string[] {
     const names = [...this.fields.keys()];

@@ -49,6 +49,11 @@ export function requireStorable({ name, type }: Column): void {
       );
     if (node.kind === 'plain' && node.type === 'BIT')
       refuse("a BIT string, which Parquet can't", `Store it as text: ${castToText({ name, type }, /^BIT$/)}`);
+    if (node.kind === 'plain' && node.type === 'VARIANT' && type !== 'VARIANT')
+      refuse(
+        "a VARIANT inside a list, struct or map, which the engine can't write",
+        `Store the whole value as one: ${identifier(name)}::VARIANT`,
+      );
     if (isGeometry(node) && !KEPT_REFERENCE_SYSTEM.test(node.type))
       refuse(
         `a ${node.type}, whose reference system would be lost in Parquet`,

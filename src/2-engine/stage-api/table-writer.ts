@@ -45,7 +45,11 @@ export class TableWriter {
     if (this.written)
       throw new StageError(`the stage called both ${label}.query and ${label}.rows, but it gives one table`);
     const declared = this.columns ?? (await declare?.());
-    await this.output.query(spool.finish(declared && 'guessed' in declared ? declared.guessed : declared));
+    const query = spool.finish(declared && 'guessed' in declared ? declared.guessed : declared);
+    await this.output.query(query).catch((error: unknown) => {
+      if (error instanceof Error) error.message = spool.withNames(error.message);
+      throw error;
+    });
     return true;
   }
 }

@@ -172,7 +172,8 @@ export class StageCompiler {
       afterwards: (work) => this.postponed.push(work),
       warnOfUnkeyed: ({ name, entry }, message, at) => {
         if (entry.code !== undefined || entry.cache === false) return;
-        const hint = 'List what the stage depends on under `code:`, or write `code: []` if there is nothing.';
+        const hint =
+          'List what the stage depends on under `code:`, but no file that it writes, or write `code: []` if there is nothing.';
         this.warn({ stage: name, message, hint, at: faults.yaml.locate(at) });
       },
     };

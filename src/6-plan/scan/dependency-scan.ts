@@ -22,6 +22,7 @@ import { type Checkpoint, type Table, tableOf } from '../../4-store/table.js';
 import type { CheckpointCache } from '../../5-adapters/caches/cache.js';
 import { openCache } from '../../5-adapters/caches/index.js';
 import { whyChecksReject } from '../data-checks/memo.js';
+import { earlyReads } from '../loop-guard.js';
 import {
   type CacheLookup,
   changesSince,
@@ -160,13 +161,14 @@ export class DependencyScan {
   /** For a selected stage: what must be computed, and why. Throws a MissingSource. */
   async scanStage(stage: Stage): Promise<ScannedStage> {
     const latest = this.store.latest(stage.name);
-    return this.planned(await this.tasksOf(stage, latest), latest);
+    return this.planned(stage, await this.tasksOf(stage, latest), latest);
   }
 
   /** The same, once files that were unread have been tried. `tasks` are the stage's, as they were built. */
   async rescanStage(stage: Stage, before: ScannedStage, tasks: readonly Task[]): Promise<ScannedStage> {
     const { latest } = before;
     return this.planned(
+      stage,
       await reconcileTasks(this.taskContext(), stage, tasks, byTask(latest), true),
       latest,
       before.tasks,
@@ -196,6 +198,7 @@ export class DependencyScan {
 
   /** What was decided `before` stands for each task whose key is the same. */
   private async planned(
+    stage: Stage,
     found: ReconciledTasks,
     latest: Table | undefined,
     before: readonly PlannedTask[] = [],
@@ -208,9 +211,11 @@ export class DependencyScan {
       const decision = decided.get(task.partition);
       return decision ? [{ ...decision, task }] : [];
     });
-    const warnings = [...new Set([...new Set(tasks.map(({ task }) => task.warnings))].flat()), ...found.warnings].map(
-      (message) => ({ message }),
-    );
+    const warnings = [
+      ...new Set([...new Set(tasks.map(({ task }) => task.warnings))].flat()),
+      ...found.warnings,
+      ...(await earlyReads(this.pipeline, this.store, stage, this.options.selected)),
+    ].map((message) => ({ message }));
     return { tasks, latest, reason: stageReason(tasks, latest), warnings, notes: found.notes, keep: found.keep };
   }
 
@@ -281,7 +286,8 @@ export class DependencyScan {
     if (parts.length === lookups.length && parts.length > 0) {
       const table = tableOf(stage.name, parts.flatMap(splitPart));
       const why = whyChecksReject(this, stage, table, latest);
-      return why === undefined ? { table } : { why };
+      const effectsGone = lookups.map(([, lookup]) => lookup.effectsGone).find(Boolean);
+      return why === undefined ? { table, why: effectsGone } : { why };
     }
     const why = lookups
       .flatMap(([task, each]) => (each.match && each.intact ? [] : (changesSince(task, each) ?? [])))

@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { digestOf, sortedByKey } from '../../1-base/digest.js';
 import { codeOf, messageOf, Refusal, unlessMissing } from '../../1-base/errors.js';
 import type { Fingerprint } from '../../1-base/system/digests.js';
+import { realPath } from '../../1-base/system/files.js';
 import type { SourceFile } from '../../1-base/system/listing.js';
 import type { Stage, YamlPath } from '../../3-pipeline/model/types.js';
 import type { Disk } from '../../4-store/disk.js';
@@ -77,7 +78,9 @@ export async function trackedContent(stage: Stage, disk: Disk): Promise<KeyedFil
 }
 
 /** A database's last commits may be only in the log beside it: SQLite's `-wal`, or DuckDB's `.wal`. */
-async function logContent({ path }: SourceFile, label: string, disk: Disk): Promise<KeyedFiles> {
+async function logContent(file: SourceFile, label: string, disk: Disk): Promise<KeyedFiles> {
+  // The log lies beside the file that a link leads to.
+  const path = realPath(file.path);
   const labels: Record<string, string> = {};
   for (const suffix of ['-wal', '.wal'].filter((each) => disk.isFile(path + each))) {
     const digest = (await disk.fingerprint(path + suffix).catch(unlessMissing))?.digest;

@@ -27,7 +27,8 @@ function commonType(a: string, b: string): string {
 }
 
 function alignPlain(value: string, own: string, other: string): Aligned {
-  if (own === other) return lossless(value);
+  // The engine takes a month for 30 days.
+  if (own === other) return lossless(own === 'INTERVAL' ? `${value}::varchar` : value);
   const common = commonType(own, other);
   const cast = `${value}::${common}`;
   if (common === 'VARCHAR') return lossless(cast);
@@ -85,7 +86,7 @@ function align(value: string, own: TypeTree, other: TypeTree, depth = 0): Aligne
 /** For each side, an expression by which a column's values can be compared: 1 and 1.0 are equal, and no digit is lost. */
 export async function comparable(sql: Sql, name: string, [before, after]: readonly [Side, Side]): Promise<string[]> {
   const column = identifier(name);
-  if (before[1] === after[1] && !before[1].includes('VARIANT')) return [column, column];
+  if (before[1] === after[1] && !/VARIANT|INTERVAL/.test(before[1])) return [column, column];
   const facing = ([table, own]: Side, [, other]: Side): Aligned & { table: Table } => ({
     table,
     ...align(column, typeTree(own), typeTree(other)),

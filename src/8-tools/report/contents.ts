@@ -17,7 +17,7 @@ import { chartData } from '../charts/data.js';
 import { drawChart } from '../charts/draw.js';
 
 const FIRST_ROWS = 10;
-const LONGEST_CELL = 200;
+export const LONGEST_CELL = 200;
 const MOST_KEPT = 2000;
 
 export interface Figure {

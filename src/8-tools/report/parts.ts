@@ -1,9 +1,11 @@
 import type { Diagnostic } from '../../1-base/errors.js';
 import { formatDiagnostic } from '../../1-base/text/diagnostic.js';
 import { type Html, html } from '../../1-base/text/html.js';
+import { shorten } from '../../1-base/text/printable.js';
 import { formatMetric, plural } from '../../1-base/text/units.js';
 import { isNumericType } from '../../2-engine/columns.js';
 import type { Preview } from '../../2-engine/format-table.js';
+import { LONGEST_CELL } from './contents.js';
 import type { StageState } from './model.js';
 
 const WORDS: Readonly<Record<string, string>> = { cached: 'reused', unselected: 'not selected', new: 'not run' };
@@ -27,7 +29,7 @@ export function complaint(level: 'error' | 'warning', diagnostic: Diagnostic): H
 /** A column of long fractions is rounded for the eye; the whole value is in the cell's title. */
 function cell(text: string | null, type: string, rounded: boolean): Html {
   if (text === null) return html`<td class="null ${isNumericType(type) && 'number'}">null</td>`;
-  if (!isNumericType(type)) return html`<td>${text}</td>`;
+  if (!isNumericType(type)) return html`<td>${shorten(text, LONGEST_CELL)}</td>`;
   const value = Number(text);
   const short = !rounded ? text : Math.abs(value) >= 0.01 || value === 0 ? value.toFixed(4) : value.toPrecision(4);
   return short === text

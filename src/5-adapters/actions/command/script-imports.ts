@@ -37,7 +37,7 @@ export function pythonFiles(name: string, roots: readonly string[]): string[] {
 export function pythonImports(text: string, folder: string, roots: readonly string[]): string[] {
   const statements = text
     .replace(/\\\r?\n/g, ' ')
-    .matchAll(/(?:^|[;:])[ \t]*(?:from[ \t]+(\.*)([\w.]*)[ \t]+)?import[ \t]*(\([^()]*\)|[^\n;#]+)/gm);
+    .matchAll(/(?:^|[;:])[ \t]*(?:from[ \t]+(\.*)([\w.]*)[ \t]+)?import[ \t]*(\((?:#[^\n]*\n|[^()#])*\)|[^\n;#]+)/gm);
   return [...statements].flatMap(([, dots = '', module = '', list = '']) => {
     const from = dots === '' ? roots : [resolve(folder, '../'.repeat(dots.length - 1))];
     const names = list
@@ -46,6 +46,13 @@ export function pythonImports(text: string, folder: string, roots: readonly stri
       .map((item) => /[\w.]+/.exec(item)?.[0] ?? '');
     return names.flatMap((name) => pythonFiles(`${module}.${name}`, from));
   });
+}
+
+/** The modules that a script starts in another Python, by a list of arguments or by a line for the shell. */
+export function pythonModulesRun(text: string): string[] {
+  return [...text.matchAll(/(?:['"]-m['"]\s*,\s*['"]|\bpython[\d.]* (?:-\w+ )*-m )([\w.]+)/g)].map(
+    ([, name = '']) => name,
+  );
 }
 
 export function javascriptImports(text: string, folder: string): string[] {
@@ -69,12 +76,33 @@ export function quotedScripts(text: string, folders: readonly string[]): string[
   return names.flatMap((name) => folders.map((folder) => join(folder, name)));
 }
 
+export const FILE_NAME = /^[\w.][\w./-]*\.\w{1,8}$/;
+/** Quoted words in a row, which may be joined into a path: `"data", "a.csv"` or `"data" / "a.csv"`. */
+const QUOTED_PIECES = /['"][\w./:?=&+-]+['"](?:\s*[,/]\s*['"][\w./-]+['"])*/g;
+const MOST_PIECES = 4;
 const WRITES = /write|append|dump|save|\.to_|['"][wax]b?\+?['"]/i;
 
 /** What a script quotes that looks like a file's name, but for the lines that seem to write. */
 export function quotedFiles(text: string): string[] {
   const lines = text.split('\n').filter((line) => !WRITES.test(line) && !/^\s*(#|\/\/)/.test(line));
-  return lines.flatMap((line) => [...line.matchAll(/['"]([\w.][\w./-]*\.\w{1,8})['"]/g)].map(([, name = '']) => name));
+  return lines.flatMap((line) =>
+    [...line.matchAll(QUOTED_PIECES)].flatMap(([run]) => {
+      const pieces = [...run.matchAll(/['"]([^'"]+)['"]/g)].map(([, piece = '']) => fileOfUrl(piece) ?? piece);
+      const joined = pieces.map((_, at) => pieces.slice(at).join('/')).slice(-MOST_PIECES);
+      return [...new Set([...pieces, ...joined])].filter((name) => FILE_NAME.test(name));
+    }),
+  );
+}
+
+/** The file in a database's address, such as `sqlite:///app.db` or `file:app.db?mode=ro`. */
+const fileOfUrl = (text: string): string | undefined =>
+  /^(?:(?:sqlite|duckdb)[\w+]*:\/\/\/|jdbc:\w+:|file:(?:\/\/)?)([^?]+)/.exec(text)?.[1];
+
+/** The files that a word may name beside other things: `-fa.awk`, `@a.txt`, `a.csv,b.csv`, or a database's address. */
+export function filesWithin(word: string): string[] {
+  const value = word.replace(/^[\w.-]+=/, '');
+  const parts = [fileOfUrl(value) ?? '', value.replace(/^(@|-[A-Za-z])/, ''), ...value.split(',')];
+  return [...new Set(parts)].filter((part) => part !== value && FILE_NAME.test(part.replace(/^\//, '')));
 }
 
 /** The words of a shell script, less the files that it redirects to, which it writes. */

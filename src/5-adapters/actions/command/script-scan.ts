@@ -2,11 +2,13 @@ import { delimiter, dirname, extname, isAbsolute, resolve } from 'node:path';
 import { statOf } from '../../../1-base/system/files.js';
 import type { Env } from '../../../3-pipeline/model/types.js';
 import {
+  filesWithin,
   javascriptImports,
   type Language,
   languageOfProgram,
   pythonFiles,
   pythonImports,
+  pythonModulesRun,
   quotedFiles,
   quotedScripts,
   SCRIPT,
@@ -23,6 +25,8 @@ export interface FileMention {
   readonly script: string;
   readonly word: string;
   readonly inShell: boolean;
+  /** The script's own folder, from which it may look for the file too. */
+  readonly folder: string;
 }
 
 /** Gathers what a command's words and scripts refer to. */
@@ -40,30 +44,34 @@ export class ScriptScan {
   followCommand(argv: readonly string[], env: Env = {}): void {
     this.addPythonPath(env.PYTHONPATH);
     this.noteTaskRunner(argv[0]);
-    this.followWords(argv, this.base);
+    this.followWords(argv, 'the command', this.base);
   }
 
   followText(text: string, language: Language, script: string, folder: string, roots: readonly string[]): void {
     if (language === 'shell') return void this.followShell(text, script, folder);
     this.add(quotedScripts(text, [this.base, folder]));
-    this.mentions.push(...quotedFiles(text).map((word) => ({ script, word, inShell: false })));
+    this.mentions.push(...quotedFiles(text).map((word) => ({ script, word, inShell: false, folder })));
     if (language === 'javascript') this.add(javascriptImports(text, folder));
     if (language !== 'python') return;
     this.add(pythonImports(text, folder, roots), roots);
+    for (const module of pythonModulesRun(text)) this.addModule(module);
     if (CHANGES_IMPORTS.test(text)) this.gaps.add(`${script} may import code from anywhere`);
   }
 
-  private followWords(words: readonly string[], folder: string): void {
+  private followWords(words: readonly string[], script: string, folder: string): void {
     const { base } = this;
     const roots = [base, ...this.pythonPath];
     let language: Language | undefined;
     for (const [index, word] of words.entries()) {
       const flag = words[index - 1] ?? '';
-      const module = language === 'python' ? (flag === '-m' ? word : /^-m(.+)/.exec(word)?.[1]) : undefined;
-      if (module !== undefined) this.add(pythonFiles(`${module}.__main__`, roots), roots);
+      const module =
+        language === 'python' ? (/^-[A-Za-z]*m$/.test(flag) ? word : /^-[BEIOSsu]*m(.+)/.exec(word)?.[1]) : undefined;
+      if (module !== undefined) this.addModule(module);
+      else if (language === 'other' && /^-M\w/.test(word)) this.add(quotedScripts(`use ${word.slice(2)}`, [base]));
       else if (language && INLINE_FLAG.test(flag)) this.followText(word, language, 'the command', base, roots);
       else if (SCRIPT.test(word) || (word.includes('/') && isRunnable(resolve(base, word))))
         this.add([resolve(base, word), beside(folder, word)]);
+      this.mentions.push(...filesWithin(word).map((file) => ({ script, word: file, inShell: false, folder: base })));
       language = languageOfProgram(word) ?? language;
     }
   }
@@ -73,18 +81,23 @@ export class ScriptScan {
     for (const [, list] of text.matchAll(/\bPYTHONPATH=["']?([^\s"';]+)/g)) this.addPythonPath(list);
     for (const [, program] of text.matchAll(/(?:^|[;&|(])\s*([\w-]+)/gm)) this.noteTaskRunner(program);
     if (words.includes('cd') && words.includes('-m')) this.gaps.add(`${script} runs a module from another folder`);
-    this.followWords(words, folder);
+    this.followWords(words, script, folder);
     for (const word of words) {
       const isLost =
         SCRIPT.test(word) && ![resolve(this.base, word), beside(folder, word)].some((path) => statOf(path));
       if (isLost) this.gaps.add(`${script} runs ${word}, which Cairn can't find`);
-      else if (!isAbsolute(word)) this.mentions.push({ script, word, inShell: true });
+      else if (!isAbsolute(word)) this.mentions.push({ script, word, inShell: true, folder: this.base });
     }
   }
 
   private add(files: readonly string[], roots?: readonly string[]): void {
     for (const file of files.filter((each) => !this.candidates.has(each)))
       this.candidates.set(file, roots ?? [dirname(file), ...this.pythonPath]);
+  }
+
+  private addModule(name: string): void {
+    const roots = [this.base, ...this.pythonPath];
+    this.add(pythonFiles(`${name}.__main__`, roots), roots);
   }
 
   private addPythonPath(list = ''): void {

@@ -2,13 +2,13 @@ import { dirname, resolve } from 'node:path';
 import { asList } from '../../../1-base/collections.js';
 import { LIMITS } from '../../../1-base/limits.js';
 import { portablePath } from '../../../1-base/paths.js';
-import { statOf } from '../../../1-base/system/files.js';
+import { realPath, statOf } from '../../../1-base/system/files.js';
 import { covers, listFiles } from '../../../1-base/system/listing.js';
 import type { TrackedPath } from '../../../3-pipeline/model/types.js';
 import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import type { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
 import type { ActionDraft } from '../action-type.js';
-import { languageOfFile } from './script-imports.js';
+import { FILE_NAME, languageOfFile } from './script-imports.js';
 import { type FileMention, ScriptScan } from './script-scan.js';
 
 /** With a letter in it, since a bare star is more often SQL's or arithmetic's. */
@@ -36,22 +36,33 @@ export async function scriptsOf(
     if (text === undefined) continue;
     const label = portablePath(base, file);
     scan.followText(text, languageOfFile(file, text), label, dirname(file), roots);
+    // Python and Node.js import from beside the file that a link leads to.
+    const home = dirname(realPath(file));
+    if (home !== realPath(dirname(file)))
+      scan.followText(text, languageOfFile(file, text), label, home, [home, ...roots]);
     const isKeyed =
       named.includes(file) || (await Promise.all(listed.map((each) => covers(each, file)))).includes(true);
     if (!isKeyed) tracked.push({ label, path: file, ifFile: true, mayBeWritten: true, at });
   }
+  const products = productsOf(draft, context).map((path) => resolve(base, path));
   // The command may as well write these, so they can't simply be hashed.
   for (const mention of scan.mentions) {
-    const path = resolve(base, mention.word);
-    if (
-      !scan.candidates.has(path) &&
-      !named.includes(path) &&
-      (await standsForFiles(path, mention, context.dependencies))
-    )
-      scan.gaps.add(`${mention.script} names ${mention.word}`);
+    for (const path of new Set([base, mention.folder].map((folder) => resolve(folder, mention.word)))) {
+      const isKnown = scan.candidates.has(path) || named.includes(path) || products.includes(path);
+      if (!isKnown && (await standsForFiles(path, mention, context.dependencies)))
+        scan.gaps.add(`${mention.script} names ${mention.word}`);
+    }
   }
   for (const gap of scan.gaps) context.warnOfUnkeyed(draft, `${gap}, and an edit there wouldn't rerun the stage`, at);
   return tracked;
+}
+
+/** The files that a stage reads once this one has run, and that this one is taken to write. */
+function productsOf({ name }: ActionDraft, { drafts }: CompileContext): string[] {
+  return [...drafts.values()].flatMap(({ entry: { read, needs } }) => {
+    const paths: unknown = typeof read === 'object' && 'path' in read ? read.path : read;
+    return asList(needs).includes(name) ? [paths].flat().filter((path) => typeof path === 'string') : [];
+  });
 }
 
 async function standsForFiles(
@@ -60,7 +71,8 @@ async function standsForFiles(
   dependencies: Dependencies,
 ): Promise<boolean> {
   if (statOf(path)?.isFile()) return true;
-  if (inShell) return SHELL_GLOB.test(word) && (await listFiles([path], 'code').catch(() => undefined)) !== undefined;
+  if (inShell && !FILE_NAME.test(word))
+    return SHELL_GLOB.test(word) && (await listFiles([path], 'code').catch(() => undefined)) !== undefined;
   // Noting that it is absent has the pipeline compiled again when it appears.
   return dependencies.bytesIfAny(path) !== undefined;
 }

@@ -50,7 +50,7 @@ export async function loadModule(
     if (earlier) others.push([options, (own) => reportMisuse(own, draft, context)]);
     else reportMisuse(summary, draft, context);
     for (const label of bundled.opaque) {
-      const message = `${label} loads code by a computed name or its own require, and an edit to that code wouldn't rerun the stage`;
+      const message = `${label} loads code by a computed name, its own require or a worker, and an edit to that code wouldn't rerun the stage`;
       context.warnOfUnkeyed(draft, message, at);
     }
     return { ...bundled, declaresColumns: summary.declaresColumns };

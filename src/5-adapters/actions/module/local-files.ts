@@ -19,10 +19,11 @@ const LOADERS: Readonly<Record<string, Loader>> = {
   ...{ '.ts': 'ts', '.mts': 'ts', '.cts': 'ts', '.tsx': 'tsx', '.js': 'js', '.mjs': 'js', '.cjs': 'js', '.jsx': 'jsx' },
   ...{ '.json': 'json', '.sql': 'text', '.txt': 'text' },
 };
-const OPAQUE_LOAD = /\bcreateRequire\b|(?<![\w$.])(?:import|require)\((?!"[^"]*"[),])/;
+const OPAQUE_LOAD = /\bcreateRequire\b|(?<![\w$.])(?:import|require)\((?!"[^"]*"[),])|\bnew Worker\(/;
 /** `import.meta.resolve`, or `import.meta` as a whole. */
 const NEEDS_OWN_META = /\bimport\.meta(?:\.resolve\b|(?![.\w]))/;
 const OWN_META = 'cairnImportMeta';
+const OWN_RESOLVE = 'cairnRequireResolve';
 
 /** The first releases of Node.js 20 lack `with { type: 'json' }`, so the bundler would drop it. */
 export const KEPT_SYNTAX = { 'import-attributes': true };
@@ -48,7 +49,9 @@ export function localFiles(folder: string, { code, opaque }: CodeScan, dependenc
         code[label] = digestOf(bare ?? source.contents);
         if (bare === undefined || loader === 'json' || loader === 'text') return source;
         if (OPAQUE_LOAD.test(bare)) opaque.push(label);
-        if (!/import\.meta|__(dir|file)name/.test(bare)) return source;
+        // The bundle's `require` is that of the stage's own file.
+        const ownResolve = dirname(path) !== folder && /(?<![\w$.])require\.resolve\b/.test(bare);
+        if (!ownResolve && !/import\.meta|__(dir|file)name/.test(bare)) return source;
         const ownMeta = NEEDS_OWN_META.test(bare);
         // The bundle runs from a temporary folder, but a file should still find what lies beside it.
         const [here, directory] = [JSON.stringify(path), JSON.stringify(dirname(path))];
@@ -59,12 +62,18 @@ export function localFiles(folder: string, { code, opaque }: CodeScan, dependenc
           __filename: here,
           __dirname: directory,
           ...(ownMeta ? { 'import.meta': OWN_META } : {}),
+          ...(ownResolve ? { 'require.resolve': OWN_RESOLVE } : {}),
         };
         const contents = await compileAlone(path, source, { define, sourcemap: 'inline', supported: KEPT_SYNTAX });
-        if (!contents.includes(OWN_META)) return { contents, loader: 'js' };
+        const preludes = [
+          [OWN_META, () => importMetaOf(path)],
+          [OWN_RESOLVE, () => `const ${OWN_RESOLVE} = cairnRequire(${here}).resolve;`],
+        ] as const;
+        const used = preludes.filter(([name]) => contents.includes(name));
+        if (used.length === 0) return { contents, loader: 'js' };
         // A checkpoint from a release that resolved from the bundle's folder must not be reused.
-        code[label] = digestOf(`${OWN_META} ${bare}`);
-        return { contents: importMetaOf(path) + contents, loader: 'js' };
+        code[label] = digestOf([...used.map(([name]) => name), bare].join(' '));
+        return { contents: used.map(([, declare]) => declare()).join('') + contents, loader: 'js' };
       });
     },
   };
