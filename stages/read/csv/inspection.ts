@@ -246,7 +246,7 @@ export class Inspection {
       if (hadValues && tally.isText)
         spoilt.push({ tally, hadFractions: candidates.some((one) => has(one, Trait.Fraction)) });
     });
-    if (spoilt.length > 0 && this.job.options.footer === undefined)
+    if ((spoilt.length > 0 || window.line === this.strays.lineAfterBlank) && this.job.options.footer === undefined)
       this.strays.take({ ...record, line: window.line }, spoilt, kindOf);
     for (const index of record.quoted) habits.quotedColumns.add(index);
     habits.widths.add(record.fields.length);

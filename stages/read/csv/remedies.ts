@@ -8,7 +8,7 @@ import { unwrappedRow } from './quoting.js';
 import { readRecord } from './records.js';
 import { asideOf, hasWidth, visitRows } from './rows.js';
 import type { Scene } from './stop.js';
-import { agreement, commonest, hasValues, profilesOf, reach, shareOf } from './table/cells.js';
+import { agreement, commonest, filled, hasValues, profilesOf, reach, shareOf } from './table/cells.js';
 import { findFooter } from './table/footer.js';
 
 const MOST_FOOTER_LINES = 100_000;
@@ -34,7 +34,7 @@ export async function remediesFor(scene: Scene, misfits: Misfits, job: Job): Pro
   if (!row || scene.row.option) return undoing;
   const end = endOfTable(scene, misfits);
   const ending = end && (await endAbove(end, scene, job));
-  const start = laterStart(scene, misfits);
+  const start = laterStart(scene, misfits) ?? (startsTable(misfits.rows, scene) ? row : undefined);
   // Lines of words under a table of words may be rows or notes.
   const uneven = end === row ? misfits.bad : misfits.bad.filter(({ line }) => line < (end?.line ?? Infinity));
   const onlyTitles = start && (scene.layout.most === 1 || uneven.every(({ line }) => line < start.line));
@@ -69,6 +69,7 @@ function endOfTable(scene: Scene, misfits: Misfits): PlacedRecord | undefined {
     if (goodRows === 0 && row === rows[0]) return apart && rows.every(({ fields }) => fields.length === 1);
     const rest = rows.slice(rows.indexOf(row));
     if (row.fields.length === 1 && isHeaderAt(row.line + 1)) return true;
+    if (goodRows > 1 && startsTable(rest, scene)) return true;
     if (apart) return shareOf(rest, (other) => misfits.fits(other) && !misfits.isForeign(other)) < 0.5;
     const isNote = misfits.isForeign(row) ? !misfits.damageOf(row) : rest.every((one) => !hasValues(one, kindOf));
     return row.line > lastSound && isNote && (row === rows[0] || misfits.isForeign(row));
@@ -128,6 +129,16 @@ function otherWidths(bad: readonly PlacedRecord[], { layout }: Scene, misfits: M
     { when, options },
     { when, options: { ...options, short_rows: 'pad' } },
   ];
+}
+
+/** Whether the first of some rows is a line of names, above a row of values that is as wide. */
+function startsTable([row, next]: readonly PlacedRecord[], { kindOf }: Scene): boolean {
+  if (!row || !next || row.problem || filled(row).length < 3 || row.padded) return false;
+  return (
+    !hasValues(row, kindOf) &&
+    row.fields.length === next.fields.length &&
+    agreement(row, profilesOf([next], kindOf), kindOf).clash > 2
+  );
 }
 
 /** The first of a long run of rows under the bad one, if it is a header or the lines above are of another sort. */

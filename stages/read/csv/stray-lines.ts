@@ -4,7 +4,17 @@ import { excerpt } from '../wording.js';
 import { splitRecords } from './head.js';
 import type { Layout } from './layout.js';
 import { asideOf, isPageNumber } from './rows.js';
-import { filled, hasValues, isComment, isEmpty, type KindOf, quoteRow, type Row, repeats } from './table/cells.js';
+import {
+  filled,
+  hasValues,
+  isComment,
+  isEmpty,
+  isFilled,
+  type KindOf,
+  quoteRow,
+  type Row,
+  repeats,
+} from './table/cells.js';
 import { isBareTotal } from './table/totals.js';
 
 /** A title is looked for this far above each of the first repeats of a header. */
@@ -35,7 +45,12 @@ export class StrayLines {
     if (this.header || hasValues(row, kindOf)) return;
     const cells = filled(row);
     const isMarked = spoilt.length > 1 || row.line <= this.lineAfterBlank + 2;
-    if (isMarked && cells.length > 1 && new Set(cells).size > Math.max(1, cells.length / 2)) this.header = row;
+    // As pandas writes one table under another, with no name above the labels.
+    const { header: [corner] = ['name'], named } = this.layout;
+    const isCornered = row.line === this.lineAfterBlank && !isFilled(corner) && !isFilled(row.fields[0]);
+    if (isCornered && cells.length === named - 1) this.header = row;
+    else if (spoilt.length === 0) return;
+    else if (isMarked && cells.length > 1 && new Set(cells).size > Math.max(1, cells.length / 2)) this.header = row;
     else if (cells.length > 1 && cells.length <= this.layout.named / 2)
       this.spoiltByRemark ??= spoilt.find(({ hadFractions }) => hadFractions)?.tally;
     else if (cells.length === 1 && this.layout.named > 2) this.spoiltByRemark ??= spoilt[0]?.tally;

@@ -95,8 +95,9 @@ function assumedThousands(column: SettledColumn): string | undefined {
     const candidates = column.tallies.flatMap((tally) => tally.candidates);
     return candidates.find(({ reading }) => reading.convention === mark)?.reading.read(assumed.text)?.text;
   });
+  const [taken, other] = readAs(column, assumed) === point ? [point, comma] : [comma, point];
   return (
-    `has ${quoted(assumed)}, which was read as ${point} but can be ${comma}. Set \`decimal: "."\` for ${point}, ` +
+    `has ${quoted(assumed)}, which was read as ${taken} but can be ${other}. Set \`decimal: "."\` for ${point}, ` +
     (assumed.text.includes(',')
       ? `\`decimal: ","\` for ${comma}, or ${asText(column)} if it is a list`
       : `or \`decimal: ","\` for ${comma}`)

@@ -254,6 +254,12 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
     around.assume(sighting);
     return first;
   }
+  // So it is beside any delimiter, but that between semicolons it is the point that groups.
+  const grouped = candidates.find((candidate) => has(candidate, Trait.Grouped));
+  if (backed.length === 0 && around.hasHundreds && grouped && (around.delimiter === ';') === plainPoints) {
+    around.assume(sighting);
+    return grouped;
+  }
   if (around.complete) throw twoReadings(tally.name, sighting, [first, rival], around.bound);
   around.waver();
   return first;

@@ -106,6 +106,15 @@ describe('commas in numbers', () => {
     },
   );
 
+  test.each([
+    [';', '1.470', [1.47, 1470]],
+    ['|', '1,470', [1470, 1.47]],
+  ])('between %s, %s groups thousands beside hundreds', async (delimiter, value, readings) => {
+    const { warning, read, hinted } = await doubt(table('x', [value, '776'], delimiter));
+    expect(warning).toContain('which was read as 1470 but can be 1.470');
+    expect([read[0], ...hinted.slice(0, 2).map(([first]) => first)]).toEqual([1470, ...readings]);
+  });
+
   test.each([1, 100])('group thousands beside a whole number, after %d of them', async (amount) => {
     const { warning, read, hinted } = await doubt(table('total', [...times(amount, '19,582'), '776']));
     expect(warning).toContain('"19,582" (data.csv, line 2), which was read as 19582 but can be 19.582');

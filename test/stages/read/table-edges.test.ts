@@ -247,3 +247,64 @@ test('versions are names', async () => {
   const content = `package,3.8,3.9,3.10,3.11\n${lines(4, (at) => `p${at},yes,no,yes,yes`)}`;
   expect(await tableOf(content)).toMatchObject({ table: { length: 5 }, warnings: [] });
 });
+
+describe('the first row under a header', () => {
+  const DAYS = '2021-01-13,4\n2021-01-14,5\n';
+
+  test.each([
+    [`"","cost"\nTotal,9\n${DAYS}`, 'column1|cost / 2021-01-13|4 / 2021-01-14|5', 'a row of totals at line 2'],
+    ['day,cost\nService total,0\n2021-01-13,0\n', 'day|cost / 2021-01-13|0', 'a row of totals at line 2'],
+    ['name,cost,size\nString,int,float\nbolt,3,1.5\n', 'name|cost|size / bolt|3|1.5', '1 line of types'],
+    [
+      ',,Abs,Abs,Abs,Abs,Abs\nWell,Sample,220,222,224,226,228\nA1,S1,0.3,0.1,0.7,0.2,0.9\nA2,S2,0.4,0.2,0.6,0.1,0.8\n',
+      'Well|Sample|Abs 220|Abs 222|Abs 224|Abs 226|Abs 228 / A1|S1|0.3|0.1|0.7|0.2|0.9 / A2|S2|0.4|0.2|0.6|0.1|0.8',
+      'a header of 2 lines',
+    ],
+  ])('is no data in %j', async (content, expected, note) => {
+    const { table, info, warnings } = await tableOf(content);
+    expect([short(table), info, warnings]).toEqual([expected, expect.stringContaining(note), []]);
+  });
+
+  test.each([
+    [`day,cost\nTotal,9\n${DAYS}`, { subtotals: 'keep' }, 3],
+    [`day,cost\nTotal,70\n${DAYS}`, {}, 3],
+    [`,cost\nBaseline,3\n${DAYS}`, {}, 3],
+    ['java,sql,python\nint,integer,int\nString,text,str\n', {}, 2],
+  ])('is data in %j with %j', async (content, options, rows) => {
+    expect((await tableOf(content, options)).table).toHaveLength(rows + 1);
+  });
+});
+
+describe('the last row of a table', () => {
+  const TOWNS = 'town,a,b\nYork,1.5,2.5\nBath,3.5,4.25\nHull,2.5,7.5\n';
+
+  test('gets a warning if it is one cell, right above the notes', async () => {
+    const { warnings } = await tableOf(`${TOWNS}Allikas: ESA,,\n,,\nSource: the office,,\n`);
+    expect(warnings).toEqual([expect.stringContaining('line 5 ("Allikas: ESA") is read as data, but may be a note')]);
+  });
+
+  test('is a note if it is a Japanese sentence under a gap', async () => {
+    const { table, warnings } = await tableOf(`${TOWNS},,\n数値は速報値です。,,\n`);
+    expect([table.length, warnings]).toEqual([4, []]);
+  });
+
+  test('is data if it has quoted sentences, even with a space before one', async () => {
+    const row = (at: number, gap = '') => `q${at},easy,"Is it so, or not?",${gap}"It is so, as all can see."`;
+    const { table, warnings } = await tableOf(`id,level,question,answer\n${lines(4, (at) => row(at))}${row(4, ' ')}\n`);
+    expect([table.length, warnings]).toEqual([6, []]);
+  });
+});
+
+test('a second table with no name above its labels gets a warning', async () => {
+  const content = ',wins\nAnn,3/5\nBob,2/5\n,\n,seconds\nAnn,0.5\nBob,0.25\n';
+  expect(await rowsByRemedy(content, 'looks like the header of another table')).toEqual([2, 2]);
+});
+
+test('a wider header right under the rows is offered as the end of one table and the start of another', async () => {
+  const content = `a,b\n${lines(9, (at) => `${at},${at}.5`)}w,x,y,z\n1,2,3,4\n`;
+  const tables = await Promise.all(remedies(await refusal(content)).map((options) => tableOf(content, options)));
+  expect(tables.map(({ table }) => [table[0].join(), table.length])).toEqual([
+    ['a,b', 10],
+    ['w,x,y,z', 2],
+  ]);
+});

@@ -15,12 +15,16 @@ import {
   shareOf,
 } from './cells.js';
 import { MOST_EXTRA_LINES } from './header.js';
+import { amountsOf, Sums } from './sums.js';
+import { totalLabel } from './totals.js';
 
 // Some lines between a header and its rows are neither names nor data.
 
 const MOST_SETTINGS = 20;
 const FEWEST_KEYED_ROWS = 5;
 const NO_ROWS = /\bno (?:data|rows|records|results|transactions)\b/i;
+const TYPE_NAME =
+  /^(?:str(?:ing)?|text|(?:var)?char(?:acter)?|(?:big|small|u)?int(?:eger)?|long|float|double|real|decimal|numeric|number|bool(?:ean)?|date(?:time)?|timestamp)(?:\d\d|\([\d,]+\))?(?:\[\])?$/i;
 
 export interface Captions {
   readonly lines: number;
@@ -49,10 +53,36 @@ export function captionsUnder(
       reach(row) === reach(first) && filled(row).length === 1 && !hasValues(row, kindOf);
     return { ...said(1, 'text'), later: below.slice(1).filter(isUnit) };
   }
+  if (mayDoubt && givesTypes(below)) return said(1, 'types');
   const text = textLines(header, below, kindOf);
   if (text > 0) return said(text, 'text');
   const settings = mayDoubt ? settingLines(header, below, kindOf) : 0;
   return settings > 0 ? { ...said(settings, 'settings'), doubtful: true } : undefined;
+}
+
+/** A report over time may open with its totals. Among dates, that can be no firm or place of such a name. */
+export function openingTotal([row, ...rest]: readonly Row[], kindOf: KindOf): Captions | undefined {
+  const isDated = ({ fields }: Row): boolean => kindOf(fields[0] ?? '') === 'date';
+  if (!row || rest.length === 0 || !totalLabel({ ...row, fields: row.fields.slice(0, 1) }) || !rest.every(isDated))
+    return undefined;
+  const sums = new Sums([row]);
+  for (const { fields } of rest) sums.add(fields);
+  const addsUp = filled(row).slice(1).every(amountsOf) && sums.compare(row).every(({ equal }) => equal);
+  return addsUp && hasValues(row, kindOf)
+    ? { lines: 1, description: `a row of totals at ${quoteRow(row)}` }
+    : undefined;
+}
+
+/** A row that has only names of types, where no other has one. */
+function givesTypes([row, ...rest]: readonly Row[]): boolean {
+  const isType = (cell: string): boolean => TYPE_NAME.test(cell.trim());
+  const cells = row ? filled(row) : [];
+  return (
+    cells.length > 2 &&
+    cells.every(isType) &&
+    rest.length > 0 &&
+    !rest.slice(0, PROFILE_ROWS).some((other) => filled(other).some(isType))
+  );
 }
 
 /** A row with no label and one word, which is written once for several columns of numbers. */

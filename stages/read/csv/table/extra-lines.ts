@@ -18,6 +18,7 @@ import { columnsBelow, judgeHeader, labelsOf, MOST_EXTRA_LINES, mostExtraLines, 
 import { isName, isOnlyName } from './usual-names.js';
 
 const MOST_DOUBTFUL = 19;
+const FEWEST_STEPS = 5;
 
 /** A line that may be one more of a header. */
 interface Candidate {
@@ -115,7 +116,8 @@ function continues(lines: readonly Row[], [row, ...below]: readonly Row[], kindO
   const overhangs =
     below.length > MOST_EXTRA_LINES && columns[0]?.kind && below.every(({ fields }) => fields.length < reach(row));
   const used = overhangs ? Math.max(...below.map(reach)) : Infinity;
-  if (row.fields.slice(0, used).some((cell) => isValue(kindOf(cell)))) return holdsYears(candidate, kindOf);
+  if (row.fields.slice(0, used).some((cell) => isValue(kindOf(cell))))
+    return holdsYears(candidate, kindOf) || holdsSteps(candidate, kindOf);
   if (filled(row).length === 1 && reach(row) <= keyAt + 1 && namesLabels(row, above, below, kindOf)) return true;
   if (reach(row) === 1) return namesIndex(candidate, kindOf);
   const hasLink = row.fields.some((cell) => /^\S+(:\/\/|@\w+\.)/.test(cell));
@@ -132,6 +134,24 @@ function holdsYears({ row, lines, above, below, fillsGaps }: Candidate, kindOf: 
   if (!fillsGaps && !(isLabelled(row) && row.fields[0] === above.fields[0])) return false;
   const { header, basis } = judgeHeader(row, below, kindOf);
   return header && basis !== 'doubtful';
+}
+
+/** Evenly spaced places, such as wavelengths, under one name for all, beside the names of the other columns. */
+function holdsSteps({ row, above, below: [next] }: Candidate, kindOf: KindOf): boolean {
+  const from = row.fields.findIndex((cell) => kindOf(cell) === 'number');
+  const isEven = ({ fields }: Row): boolean => {
+    const places = fields.slice(from).filter(isFilled).map(Number);
+    const steps = new Set(places.slice(1).map((place, at) => (place - (places[at] ?? 0)).toPrecision(3)));
+    return places.length >= FEWEST_STEPS && steps.size === 1 && Number([...steps][0]) > 0;
+  };
+  return (
+    from > 0 &&
+    row.fields.slice(0, from).every((cell, at) => kindOf(cell) === 'word' && !isFilled(above.fields[at])) &&
+    new Set(filled(above)).size === 1 &&
+    isEven(row) &&
+    next !== undefined &&
+    !isEven(next)
+  );
 }
 
 /** pandas gives the name of its index a line of its own. A section's heading isn't the only one. */

@@ -135,9 +135,12 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   const isSure = total?.summing !== 'doubtful' || (ending.skipsTotals && total.addsUp);
   const leftOut = total && isSure && isLast(total.row) ? total : undefined;
   const isOffside = (row: R): boolean => filled(row).length === 1 && table.columns[reach(row) - 1]?.cells.length === 0;
+  const startsNotes = (row: R): boolean =>
+    below.length > 0 && row === kept.at(-1) && filled(row).length === 1 && !table.hasLoneRows;
   const isSuspect = (row: R): boolean =>
     (gapsTell && apart.has(row)) ||
-    (table.usual > 2 && (isRemark(row) || isOffside(row) || (apart.has(row) && filled(row).length === 1)));
+    (table.usual > 2 &&
+      (isRemark(row) || isOffside(row) || startsNotes(row) || (apart.has(row) && filled(row).length === 1)));
   const odd =
     kept.find((row) => sorts.get(row) === 'odd' && isSuspect(row) && ending.fits(row)) ??
     strayBlock(kept, apart, kindOf);

@@ -12,6 +12,7 @@ import {
   shareOf,
 } from './cells.js';
 import { nameOdds } from './name-odds.js';
+import { isBareTotal } from './totals.js';
 import { countUsualNames, hasUsualName, isName } from './usual-names.js';
 
 const BODY_ROWS = 50;
@@ -73,10 +74,15 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
   const values = first.fields.flatMap((cell, at) =>
     isValue(kindOf(cell)) ? [{ cell: cell.trim(), column: columns[at] }] : [],
   );
+  const numbers = values.map(({ cell }) => cell);
+  const [label, ...amounts] = filled(first);
+  const areAmounts = amounts.every((cell) => kindOf(cell) === 'number' && !PERIOD.test(cell.trim()));
+  // A report may open with its totals, where the other rows have their dates.
+  if (columns[0]?.kind && amounts.length > 0 && areAmounts && isBareTotal({ fields: [label ?? ''] }))
+    return { header: false, basis: 'likely' };
   const alike = values.filter(
     ({ cell, column }) => !standsOut(cell, column, kindOf) || (column === columns[0] && isCodeOf(cell, column)),
   );
-  const numbers = values.map(({ cell }) => cell);
   // Beside values that are like those below, a word says nothing in a column that has other words.
   const hasWords = ({ cells }: Profile): boolean => cells.some((cell) => kindOf(cell) === 'word');
   const telling =
@@ -85,7 +91,10 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
       : columns;
   const labels = labelsOf(first, telling, kindOf).length;
   if (labels > 0) {
-    const outvoted = alike.length > labels && !isRising(numbers) && !hasUsualName(first);
+    // One amount beside a label, where the others have their dates. A year or a 0 or 1 may well be a name.
+    const isAmount = amounts.length === 1 && areAmounts && !/^[01]$/.test(numbers[0] ?? '');
+    const isPair = columns[0]?.kind === 'date' && isAmount && alike.length === 1;
+    const outvoted = (isPair || (alike.length > labels && !isRising(numbers))) && !hasUsualName(first);
     // Its only labels stand in columns that have other words too.
     const mixed = first.fields.every((cell, at) => {
       const column = columns[at];

@@ -21,7 +21,7 @@ import { hasSummaryLabel, isBareTotal } from './totals.js';
 /** How notes under a table begin. */
 const NOTE = new RegExp(
   [
-    String.raw`(?:data )?(?:sources?|(?:foot)?notes?|nb|n\.b\.|key|quelle|fuente|fonte|bron|kilde|källa|notas?|stand|注|(?:数据|资料|資料)(?:来源|來源)?|出典|자료|출처|источник) ?\d?\s*(?:[:：]|$)`,
+    String.raw`(?:data )?(?:sources?|(?:foot)?notes?|nb|n\.b\.|key|quelle|fuente|fonte|bron|kilde|källa|lähde|sumber|kaynak|źródło|zdroj|forrás|notas?|stand|注|(?:数据|资料|資料)(?:来源|來源)?|出典|자료|출처|источник) ?\d?\s*(?:[:：]|$)`,
     String.raw`(?:generated|exported|downloaded|created|printed|extracted|retrieved|prepared|last updated?)(?: (?:on|at|by|from)\b|:)`,
     String.raw`©|\(c\) |copyright\b|end of (?:file|report|data|table|worksheet|statement)|page \d+ of|#(?: |#|$)|[*†]+ ?\p{L}`,
     String.raw`\(?\d+ (?:rows?|records?)\b|(?:grand )?total[\p{L} ]*: *\d`,
@@ -151,6 +151,7 @@ export function sortOf(
     if (
       row.padded &&
       !padded &&
+      !(fits && row.quoted?.length) &&
       agree === 0 &&
       (clash > 0 || cells.at(-1)?.endsWith('.')) &&
       wordCount(cells.join(' ')) >= cells.length * 2 + 1
@@ -172,11 +173,11 @@ export function sortOf(
   if (kindOf(first) !== 'word') return fits && usual > 1 ? 'thin' : agree > 0 || fits ? 'data' : 'odd';
   const longest = Math.max(0, ...(column?.cells ?? []).map(wordCount));
   // Chinese and Japanese have no spaces between their words.
-  const isUnspaced = first.trimEnd().endsWith('。') && clash > 0;
+  const isUnspaced = first.trimEnd().endsWith('。') && (clash > 0 || (apart && usual > 2 && !hasLoneRows));
   const isSentence =
-    (wordCount(first) >= 4 || isUnspaced) &&
+    wordCount(first) >= 4 &&
     (clash > 0 ||
       ((!hasLoneRows || (apart && usual > 2 && wordCount(first) > 7 && first.endsWith('.'))) &&
         wordCount(first) > longest + 1));
-  return isSentence && leading ? 'note' : 'odd';
+  return (isSentence || isUnspaced) && leading ? 'note' : 'odd';
 }

@@ -1,6 +1,6 @@
 import type { ReadOptions } from '../../options.js';
 import { count } from '../../wording.js';
-import { captionsUnder, numbersColumns } from './captions.js';
+import { captionsUnder, numbersColumns, openingTotal } from './captions.js';
 import { hasValues, isComment, isEmpty, type KindOf, quoteRow, type Row, setApart, textOf } from './cells.js';
 import { commentedHeader, countComments, namesIn } from './comments.js';
 import { judgeHeader, type Verdict } from './header.js';
@@ -30,7 +30,7 @@ export interface Top<R extends Row> {
   readonly doubt: string | undefined;
 }
 
-type TopOptions = Pick<ReadOptions, 'skip' | 'header' | 'columns' | 'short_rows'>;
+type TopOptions = Pick<ReadOptions, 'skip' | 'header' | 'columns' | 'short_rows' | 'subtotals' | 'footer'>;
 
 /** Tells the titles, the header and the body apart in a file's first rows. Gives nothing if they are all empty. */
 export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, options: TopOptions): Top<R> | undefined {
@@ -49,7 +49,11 @@ export function findTop<R extends Row>(all: readonly R[], kindOf: KindOf, option
   const isRemark = ({ fields: [text = '', ...more] }: Row): boolean =>
     more.length + 1 !== first.fields.length && (more.length === 0 ? /^#/ : /^#[ #]/).test(text);
   const guessing = options.header !== false && !literal && options.short_rows !== 'pad';
-  const captions = guessing ? captionsUnder(first, below, kindOf, options.header === undefined) : undefined;
+  const keepsTotals = options.subtotals === 'keep' || options.footer === 0;
+  const captions = guessing
+    ? (captionsUnder(first, below, kindOf, options.header === undefined) ??
+      (keepsTotals ? undefined : openingTotal(below, kindOf)))
+    : undefined;
   const unruled = below.slice(captions?.lines).filter((row) => !isTrim(row) && !isRemark(row));
   const verdict: Verdict =
     options.header !== undefined || commented
