@@ -70,3 +70,11 @@ export function misorderedFiles(
   const names = someOf(found.map(({ file }) => file));
   return `\`columns\` renames by position, but "${excerpt(found[0].name)}" in ${names} seems to stand elsewhere in ${first?.file.name}: give files in another order a stage of their own`;
 }
+
+/** Columns in the order of `columns`, where that is set. */
+export function inGivenOrder<T extends { readonly name: string }>(
+  columns: readonly T[],
+  given: readonly string[] | undefined,
+): T[] {
+  return columns.toSorted((a, b) => (given ? given.indexOf(a.name) - given.indexOf(b.name) : 0));
+}

@@ -8,7 +8,7 @@ import {
   type Sql,
   StageError,
 } from 'cairn-pipelines/stage';
-import { TEXT } from './values/declared.js';
+import { TEXT, ZONED } from './values/declared.js';
 import { excerpt } from './wording.js';
 
 export interface StoredColumn extends Column {
@@ -59,6 +59,14 @@ export function typesToHold(holdings: readonly Holding[]): string[] {
   if (types.length <= 1) return [types[0] ?? holdings[0]?.type ?? TEXT];
   if (holdings.some(({ binary }) => binary)) return ['BLOB'];
   return [isNumericType, isTemporalType, isNested].some((isKin) => types.every(isKin)) ? types : [TEXT];
+}
+
+/** A warning on a column whose `types` in different files are times with a zone and without. */
+export function mixedZones(name: string, types: readonly string[]): string[] {
+  const zoned = types.filter((type) => type === ZONED);
+  if (zoned.length === 0 || zoned.length === types.length || !types.every(isTemporalType)) return [];
+  const remedy = 'declare it under `types` if that is right, or give files with local times a stage of their own';
+  return [`column "${excerpt(name)}" has a time zone in only some files, and is taken as UTC in the others: ${remedy}`];
 }
 
 export async function typeHolding(types: readonly string[], sql: Sql): Promise<string> {
@@ -148,7 +156,9 @@ function keepsText(column: string, cast: string, to: string): string {
   const sameAs = (exact: string): string =>
     `try_cast(${cast} as ${exact}) is not distinct from try_cast(${column} as ${exact})`;
   if (/INT|DECIMAL/.test(to)) return sameAs('DECIMAL(38,18)');
-  if (to === 'DATE') return sameAs('TIMESTAMP');
+  // The engine would take 13/01/21 for a day of the year 13, and pass over a PM.
+  const isIso = String.raw`not regexp_matches(${column}, '^\s*\d\d?[-/ ]|[AaPp]\.?[Mm]\.?\s*$')`;
+  if (to === 'DATE') return `${isIso} and ${sameAs('TIMESTAMP')}`;
   if (to === 'DOUBLE') return String.raw`(not regexp_full_match(${column}, '\s*[-+]?\d+\s*') or ${sameAs('HUGEINT')})`;
-  return to.startsWith('TIME') ? String.raw`not regexp_matches(${column}, '\.\d{6}0*[1-9]')` : 'true';
+  return to.startsWith('TIME') ? String.raw`${isIso} and not regexp_matches(${column}, '\.\d{6}0*[1-9]')` : 'true';
 }

@@ -1,15 +1,23 @@
 import { type Column, identifier, StageError } from 'cairn-pipelines/stage';
-import { followHeader } from './column-order.js';
+import { followHeader, inGivenOrder } from './column-order.js';
 import { guidanceFor } from './guidance.js';
 import { distinctNames, wrongColumnCount } from './names.js';
-import { converted, type Holding, isNotText, type StoredColumn, typeHolding, typesToHold } from './parquet-casts.js';
+import {
+  converted,
+  type Holding,
+  isNotText,
+  mixedZones,
+  type StoredColumn,
+  typeHolding,
+  typesToHold,
+} from './parquet-casts.js';
 import { geometryLosses } from './parquet-geometry.js';
 import { refuseWrappedTimes } from './parquet-int96.js';
 import { pathList, scan } from './parquet-scan.js';
 import type { Job, Part, Planner, Source } from './plan.js';
 import { encryptedError } from './source/format.js';
 import { TEXT } from './values/declared.js';
-import { count, someOf } from './wording.js';
+import { count, excerpt, someOf } from './wording.js';
 
 const MOST_DIGITS = 38;
 const FIRST_ROWS = 2048;
@@ -22,6 +30,19 @@ interface Batch {
 }
 
 const storedNames = ({ columns }: Batch): string[] => [...columns.values()].map(({ stored }) => stored);
+
+/** A warning if `columns` gives a column the name that another has in the file. */
+function movedNames({ sources, columns }: Batch): string[] {
+  const all = [...columns.values()];
+  const moved = all.find(
+    ({ name, stored }) => stored.toLowerCase() !== name.toLowerCase() && columns.has(stored.toLowerCase()),
+  );
+  if (!moved || !sources[0]) return [];
+  const remedy = "list the names in the file's order, or rename them in a SQL stage";
+  return [
+    `${sources[0].name}: \`columns\` renames by position, but the file has "${excerpt(moved.stored)}" in another place: ${remedy}`,
+  ];
+}
 
 export const planParquet: Planner = async (all, job) => {
   const sources = all.filter((source) => source.bytes > 0);
@@ -42,7 +63,17 @@ export const planParquet: Planner = async (all, job) => {
     if (!columns.has(key))
       columns.set(key, { name, type: job.rules.typeOf(name) ?? (await commonType(name, batches, job)) });
   }
-  const inOrder = given?.flatMap((name) => columns.get(name.toLowerCase()) ?? []) ?? [...columns.values()];
+  const undeclared = [...columns].filter(([, { name }]) => !job.rules.typeOf(name));
+  const warnings = [
+    ...geometryLosses(batches, columns, job.rules),
+    ...undeclared.flatMap(([key, { name }]) =>
+      mixedZones(
+        name,
+        batches.flatMap((batch) => batch.columns.get(key)?.type ?? []),
+      ),
+    ),
+    ...(given ? batches.flatMap(movedNames).slice(0, 1) : []),
+  ];
   const parts = async (): Promise<Part[]> => {
     const casts = new Map(batches.map((batch) => [batch, new Map<string, string>()]));
     for (const [batch, expressions] of casts) {
@@ -64,7 +95,7 @@ export const planParquet: Planner = async (all, job) => {
       };
     });
   };
-  return { columns: inOrder, notes, warnings: geometryLosses(batches, columns, job.rules), parts };
+  return { columns: inGivenOrder([...columns.values()], given), notes, warnings, parts };
 };
 
 /** Where only columns are encrypted, the engine opens the file and then takes their pages for damaged. */

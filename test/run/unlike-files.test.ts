@@ -29,6 +29,25 @@ describe('columns in another order', () => {
     expect(warnings).toEqual([expect.stringMatching(/renames by position, but "tip\w*" in b\./)]);
   });
 
+  test.each<[string, Files]>([
+    ['JSON', { 'a.json': '{"id":1,"fare":30}\n{"id":2,"tip":3,"fare":40}' }],
+    ['two JSON files', { 'a.json': '{"fare":30,"id":1,"tip":null}', 'b.json': '{"id":2,"tip":3,"fare":40}' }],
+  ])('keep the names that `columns` has for them, in %s', async (_how, files) => {
+    expect((await read(files, { columns: ['id', 'tip', 'fare'] })).rows).toEqual(['1||30', '2|3|40']);
+  });
+
+  test('follow a first file of another format', async () => {
+    const files = { 'a.csv': 'id,amt,tax\n1,100,5\n', 'b.parquet': 'select 2 id, 6 tax, 200 amt' };
+    const space = await new EachFile({ columns: ['k', 'net', 'vat'] }).add(files);
+    await space.go();
+    expect((await space.table('whole')).at(-1)).toEqual({ k: 2, net: 200, vat: 6 });
+  });
+
+  test('get a warning in one Parquet file that has a listed name elsewhere', async () => {
+    const { warnings } = await read({ 'a.parquet': 'select 100 amt, 1 id' }, { columns: ['id', 'amount'] });
+    expect(warnings).toEqual([expect.stringContaining('has "id" in another place')]);
+  });
+
   test('are not seen in a header that is only translated', async () => {
     const files = { 'a.csv': 'name,date,total\nAnn,x,1\n', 'b.csv': 'nom,jour,somme\nBob,y,2\n' };
     expect((await read(files, { columns: ['x', 'y', 'z'] })).warnings).toEqual([]);
@@ -51,6 +70,10 @@ describe('a last row', () => {
     },
   );
 
+  test('that is all a file has stays with `subtotals: keep`', async () => {
+    expect((await read({ 'a.csv': 'firm,sales\nTotal,0\n' }, { subtotals: 'keep' })).rows).toEqual(['Total|0']);
+  });
+
   test('in doubt gets a warning that `footer` cuts every file, and `subtotals: skip` takes only the totals', async () => {
     const files = { 'a.csv': 'what,sum\ntea,2\nTotal,2\n', 'b.csv': 'what,sum\ntea,7\nbus,8\n' };
     expect((await read(files)).warnings).toEqual([expect.stringMatching(/`footer: 1`.*in every file/)]);
@@ -70,6 +93,24 @@ describe('files that are written in different ways', () => {
   ])('get a warning where an option makes text of a column (%#)', async (files, options) => {
     expect((await read(files, options)).warnings).toEqual([expect.stringContaining('in only some files')]);
     expect((await read(files, { ...options, types: { v: 'text' } })).warnings.join()).not.toContain('only some');
+  });
+
+  test.each<[Files, string[], number]>([
+    [{ 'a.csv': 'k;v\na;1.470\n', 'b.csv': 'k;v\nc;776\n' }, ['a|1470', 'c|776'], 1],
+    [{ 'a.csv': 'k,v\na,1.470\nb,776\n', 'b.csv': 'k,v\nc,2.5\n' }, ['a|1.47', 'b|776.0', 'c|2.5'], 0],
+    [{ 'v=1.470/a.csv': 'k\n1\n', 'v=776/a.csv': 'k\n2\n' }, ['1|1.47', '2|776.0'], 1],
+  ])('raise a doubt of thousands once, or settle it (%#)', async (files, expected, doubts) => {
+    const { rows, warnings } = await read(files);
+    expect([rows, warnings.length]).toEqual([expected, doubts]);
+  });
+
+  test('get a warning where only some Parquet files have a time zone', async () => {
+    const files = {
+      'a.parquet': "select timestamp '2021-01-13 10:00' t",
+      'b.parquet': "select timestamptz '2021-01-13 10:00:00+02' t",
+    };
+    expect((await read(files)).warnings).toEqual([expect.stringContaining('a time zone in only some files')]);
+    expect((await read(files, { types: { t: 'timestamptz' } })).warnings).toEqual([]);
   });
 
   test('are not offered one option without a word of the others', async () => {

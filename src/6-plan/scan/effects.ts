@@ -24,8 +24,6 @@ interface Effects {
   readonly hasLastWay?: true;
   /** By their paths from the pipeline file's folder. */
   readonly wrote: readonly (readonly [path: string, digest: Digest])[];
-  /** The dependants' paths that had files when it ended. It may have left one of its own alone, as being right already. */
-  readonly found?: readonly string[];
 }
 
 interface Scope {
@@ -67,15 +65,13 @@ export async function whyEffectsAreGone(scope: Scope, task: Task): Promise<strin
   const mayBeOthers = lastWay ? lastWay.pipeline !== store.pipeline : stage.neededFor.byProgram && effects?.hasLastWay;
   if ((lastCounts && lastKey !== key) || (mayBeOthers && lastWay?.sharedKey !== sharedKeyOf(task)))
     return 'other stages need what it does, and it has run in another way since';
-  const base = dirname(fileOf(pipeline, stage.name));
   for (const [name, digest] of effects?.wrote ?? []) {
-    const path = resolve(base, name);
+    const path = resolve(dirname(fileOf(pipeline, stage.name)), name);
     if (!(await store.disk.holds(path, digest))) return `${displayPath(path)}, which it wrote, is changed or gone`;
   }
-  // With no record, it last ran before anything needed it.
-  for (const { path, ifFile } of stage.neededFor.files) {
-    const mayBeOwn = !effects || effects.found?.includes(portablePath(base, path));
-    if (mayBeOwn && !ifFile && (await store.disk.files([path], 'code').catch(() => undefined)) === undefined)
+  // It last ran before anything needed it, so it isn't known which files are its own.
+  for (const { path, ifFile } of effects ? [] : stage.neededFor.files) {
+    if (!ifFile && (await store.disk.files([path], 'code').catch(() => undefined)) === undefined)
       return `${displayPath(path)}, which it may write, is missing`;
   }
   return undefined;
@@ -101,10 +97,7 @@ export async function recordingEffects(scope: Scope, task: Task, attempt: () => 
     if (own.has(path) || before.get(path) !== signature)
       wrote.push([portablePath(base, path), (await store.digests.of(path)).digest]);
   }
-  const found: string[] = [];
-  for (const wanted of stage.neededFor.files)
-    if ((await signaturesOf([wanted])).size > 0) found.push(portablePath(base, wanted.path));
-  save({ key, wrote, found, writes: wrote.length > 0 || (writes && lastKey !== undefined), hasLastWay: true });
+  save({ key, wrote, writes: wrote.length > 0 || (writes && lastKey !== undefined), hasLastWay: true });
   saveWay({ pipeline: store.pipeline, sharedKey: sharedKeyOf(task) });
 }
 

@@ -59,7 +59,9 @@ export function chooseMembers(archive: string, all: readonly Member[], pattern: 
 
 /** What a glob matched, less the backups, with the warnings that a folder's files would get. */
 function sifted(archive: string, matched: readonly Member[], pattern: string): Choice {
-  const leftovers = isLeftover(pattern) ? [] : matched.filter(({ name }) => name.split('/').some(isLeftover));
+  const leftovers = isLeftover(pattern)
+    ? []
+    : matched.filter(({ name }) => name.split('/').some((step) => isLeftover(step) && !pattern.includes(step)));
   const chosen = leftovers.length < matched.length ? matched.filter((member) => !leftovers.includes(member)) : matched;
   const sizes = new Map(chosen.map(({ name, bytes }) => [name, bytes]));
   const copies = copiesAmong(new Set(sizes.keys()), (name) => sizes.get(name));

@@ -178,7 +178,7 @@ export class Inspection {
   private async findEnd(window: TextWindow, { rows, kindOf }: Detected): Promise<number> {
     const { source, job, layout } = this;
     const footer = await footerOf(window, layout, rows, kindOf, {
-      skipsTotals: job.options.subtotals === 'skip',
+      subtotals: job.options.subtotals,
       visitEarlier: (visit) =>
         visitRows(source, job, layout, window.line, (record) => hasWidth(record, layout) && visit(record.fields)),
     });

@@ -49,7 +49,7 @@ export async function footerOf(
   layout: Layout,
   firstRows: readonly PlacedRecord[],
   kindOf: KindOf,
-  totals: Pick<Ending<PlacedRecord>, 'visitEarlier' | 'skipsTotals'>,
+  totals: Pick<Ending<PlacedRecord>, 'visitEarlier' | 'subtotals'>,
 ): Promise<Footer<PlacedRecord> & { end: number }> {
   const { dialect } = layout;
   const lineEnd = /[\r\n]|$/g;

@@ -6,6 +6,7 @@ import type { SettledColumn } from '../values/settle.js';
 export interface Agreement {
   readonly columns: readonly Column[];
   readonly settled?: readonly SettledColumn[];
+  readonly warnings?: readonly string[];
   readonly files: readonly AgreedFile[];
 }
 

@@ -8,9 +8,13 @@ import { absorb, rulingFor } from '../values/summary.js';
 import { Tally } from '../values/tally.js';
 import type { AgreedFile, Agreement } from './agreement.js';
 
-export function reconcileCsv(summaries: readonly CsvSummary[], rules: ValueRules): Agreement {
+/** `first` is the header of the first file that has one. */
+export function reconcileCsv(
+  summaries: readonly CsvSummary[],
+  rules: ValueRules,
+  first: readonly string[] | undefined,
+): Agreement {
   const given = rules.options.columns;
-  const first = summaries.find(({ header }) => header)?.header;
   const files = summaries.map((summary) => {
     const { header, columns } = summary;
     const { names, order } = namesAmongFiles(header, first, given);

@@ -40,7 +40,7 @@ export function reconcileFolders(names: readonly string[], rules: ValueRules): F
     // The type is always the whole's, since the folder that widens it may hold no rows.
     if (!ruling && type === alone.type) return [];
     const convention = type === TEXT ? undefined : common.chosen.get(whole)?.reading.convention;
-    return [[name, { ruling: { convention, ...ruling, type } }]];
+    return [[name, { ruling: { convention, ...ruling, assumed: undefined, type } }]];
   };
   const guidance = new Map(readable.map(({ folder, own }) => [folder, own.flatMap(guide)]));
   const doubted = (some: readonly PartitionColumn[]): PartitionColumn[] =>

@@ -1,3 +1,4 @@
+import { inGivenOrder } from '../column-order.js';
 import type { ColumnGuidance, TableGuidance } from '../guidance.js';
 import { Columns } from '../json/columns.js';
 import { Shape, settleShapes } from '../json/shape.js';
@@ -69,5 +70,5 @@ export function reconcileJson(summaries: readonly JsonSummary[], rules: ValueRul
     name: shape.path,
     type: shape.declared ?? shape.compile(together).type,
   }));
-  return { columns, files: agreed };
+  return { columns: inGivenOrder(columns, given), files: agreed };
 }

@@ -1,14 +1,19 @@
 import { widerType } from 'cairn-pipelines/stage';
 import { namesAmongFiles } from '../column-order.js';
 import type { ColumnGuidance } from '../guidance.js';
-import { type Holding, isNested, typesToHold } from '../parquet-casts.js';
+import { type Holding, isNested, mixedZones, typesToHold } from '../parquet-casts.js';
 import type { ParquetSummary } from '../summary.js';
 import type { ValueRules } from '../values/rules.js';
 import type { Agreement } from './agreement.js';
 
-export function reconcileParquet(written: readonly ParquetSummary[], rules: ValueRules): Agreement {
+/** `first` is the header of the first file that has one. */
+export function reconcileParquet(
+  written: readonly ParquetSummary[],
+  rules: ValueRules,
+  first: readonly string[] | undefined,
+): Agreement {
   const summaries = written.map(({ columns, header }) => {
-    const { names, order } = namesAmongFiles(header, written[0]?.header, rules.options.columns);
+    const { names, order } = namesAmongFiles(header, first, rules.options.columns);
     return { columns: columns.map(([own, holding], at) => [names?.[at] ?? own, holding] as const), order };
   });
   const holders = new Map<string, { name: string; holdings: Holding[] }>();
@@ -36,6 +41,14 @@ export function reconcileParquet(written: readonly ParquetSummary[], rules: Valu
   }));
   return {
     columns: [...whole.values()].map(({ name, types, widened }) => ({ name, type: widened ?? `${types[0]}` })),
+    warnings: [...holders.values()].flatMap(({ name, holdings }) =>
+      rules.typeOf(name)
+        ? []
+        : mixedZones(
+            name,
+            holdings.map(({ type }) => type),
+          ),
+    ),
     files,
   };
 }

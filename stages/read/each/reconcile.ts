@@ -29,7 +29,7 @@ export function reconcile({ options, files: given, complete }: ReconcileContext<
     return { name, path: name, table, signs, apart, sheet, likeness };
   });
   const distinct = new Map(files.flatMap(({ table, likeness }) => (table ? [[likeness, table] as const] : [])));
-  const { columns: own, settled, agreed } = agree(distinct, rules, complete);
+  const { columns: own, settled, warnings: ofTypes, agreed } = agree(distinct, rules, complete);
   const folders = reconcileFolders(
     files.map(({ name }) => name),
     rules,
@@ -69,7 +69,7 @@ export function reconcile({ options, files: given, complete }: ReconcileContext<
   const allSheets = files.every(({ table, sheet }) => sheet || !table);
   const doubts = doubtsAcross(files, typed, rules).map((doubt) => (allSheets ? inSheetTerms(doubt) : doubt));
   const unfit = partlyFitting(settled, options) ?? unused;
-  const warnings = [warning, ...doubts, ...folders.doubts, unfit].filter((each) => each !== undefined);
+  const warnings = [...ofTypes, warning, ...doubts, ...folders.doubts, unfit].filter((each) => each !== undefined);
   return { guidance, warnings, notes: note === undefined ? [] : [note] };
 }
 
@@ -78,10 +78,12 @@ function agree(
   summaries: ReadonlyMap<string, FormatSummary>,
   rules: ValueRules,
   complete: boolean,
-): { columns: Agreement['columns']; settled: SettledColumn[]; agreed: Map<string, AgreedFile> } {
+): { columns: Agreement['columns']; settled: SettledColumn[]; warnings: string[]; agreed: Map<string, AgreedFile> } {
   const agreed = new Map<string, AgreedFile>();
   const columns = new Map<string, Agreement['columns'][number]>();
   const settled: SettledColumn[] = [];
+  const warnings: string[] = [];
+  const first = [...summaries.values()].map((each) => (each.format === 'JSON' ? undefined : each.header)).find(Boolean);
   for (const format of new Set([...summaries.values()].map((summary) => summary.format))) {
     const group = [...summaries].filter(([, summary]) => summary.format === format);
     const all = group.map(([, summary]) => summary);
@@ -90,6 +92,7 @@ function agree(
         ? reconcileCsv(
             all.filter((each) => each.format === format),
             rules,
+            first,
           )
         : format === 'JSON'
           ? reconcileJson(
@@ -100,11 +103,13 @@ function agree(
           : reconcileParquet(
               all.filter((each) => each.format === format),
               rules,
+              first,
             );
+    warnings.push(...(agreement.warnings ?? []));
     settled.push(...(agreement.settled ?? []));
     for (const [index, file] of agreement.files.entries()) agreed.set(group[index]?.[0] ?? '', file);
     for (const column of agreement.columns)
       if (!columns.has(column.name.toLowerCase())) columns.set(column.name.toLowerCase(), column);
   }
-  return { columns: [...columns.values()], settled, agreed };
+  return { columns: [...columns.values()], settled, warnings, agreed };
 }

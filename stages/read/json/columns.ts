@@ -116,10 +116,18 @@ export class Columns {
     const isPlain = folded(key) !== '' && !byLowerCase.has(folded(key));
     const own =
       settled ?? (isPlain ? cleaned(key) : distinctNames([...shapes.map(({ path }) => path), key]).at(-1)) ?? key;
-    const name = settled ?? rules.options.columns?.[shapes.length] ?? own;
+    const name = settled ?? (rules.options.columns && this.givenName(key)) ?? own;
     for (const taken of [folded(settled ?? key), folded(own)])
       if (!byLowerCase.has(taken)) byLowerCase.set(taken, shapes.length);
     return shapes.push(new Shape(name, rules, rules.typeOf(name))) - 1;
+  }
+
+  /** The name that `columns` has for a new key: its own, as long as all keys so far have theirs, or else the next. */
+  private givenName(key: string): string | undefined {
+    const taken = new Set(this.shapes.map(({ path }) => path));
+    const free = this.rules.options.columns?.filter((name) => !taken.has(name)) ?? [];
+    const keepsNames = [...this.byKey].every(([other, at]) => folded(other) === folded(this.shapes[at]?.path ?? ''));
+    return free.find((name) => keepsNames && folded(name) === folded(key)) ?? free[0];
   }
 
   private keepApart(key: string, index: number): void {

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { StageError } from 'cairn-pipelines/stage';
+import { inGivenOrder } from '../column-order.js';
 import { guidanceFor } from '../guidance.js';
 import { wrongColumnCount } from '../names.js';
 import type { Job, Part, Planner, Source } from '../plan.js';
@@ -54,7 +55,12 @@ export const planJson: Planner = async (sources, job, extent) => {
   );
   const direct = files.map((file) => directPart(file, columns, settled));
   return {
-    columns: borrowed ?? types.map(({ type }, index) => ({ name: shapes[index]?.path ?? '', type })),
+    columns:
+      borrowed ??
+      inGivenOrder(
+        types.map(({ type }, index) => ({ name: shapes[index]?.path ?? '', type })),
+        given,
+      ),
     doubt: complete ? undefined : { someEmpty: found.some((column) => column.empty), maybeMore: true },
     notes: [...new Set(encodings), ...valueNotes(found, job.rules)],
     settled: found,

@@ -1,5 +1,5 @@
 import type { ReadOptions } from '../options.js';
-import { excerpt } from '../wording.js';
+import { excerpt, someOf } from '../wording.js';
 import { meaningOf } from './column-names.js';
 import { formatLike } from './date-format.js';
 import { mergedCode } from './numbering.js';
@@ -25,12 +25,16 @@ export function valueDoubts(columns: readonly SettledColumn[], options: ReadOpti
     spacedCodes,
     numberedCodes,
     codesAsDates,
+    numbersAsDates,
     century,
   ];
   return columns.flatMap((column) => {
     if (column.chosen.size === 0) return [];
     const doubt = doubts.map((find) => find(column, options)).find((found) => found !== undefined);
-    return doubt === undefined ? [] : [`column "${excerpt(column.name)}" ${doubt}`];
+    if (doubt === undefined) return [];
+    const others = doubt.includes('`decimal') ? columns.filter((other) => other !== column && hasTwoMarks(other)) : [];
+    const caveat = others.length > 0 ? `. \`decimal\` also holds for ${someOf(others.map(({ name }) => name))}` : '';
+    return [`column "${excerpt(column.name)}" ${doubt}${caveat}`];
   });
 }
 
@@ -38,6 +42,11 @@ const quoted = ({ text, file, line }: Sighting): string => `"${excerpt(text)}" (
 const shows = ({ chosen }: SettledColumn, traits: number): boolean =>
   [...chosen.values()].some((candidate) => has(candidate, traits));
 const holdsTimes = ({ type }: SettledColumn): boolean => /^(DATE|TIME)/.test(type);
+/** Its values would change under the other decimal mark, and it has no warning that says so. */
+const hasTwoMarks = (column: SettledColumn): boolean =>
+  !column.assumed &&
+  !holdsTimes(column) &&
+  [...column.chosen.keys()].some(({ candidates: [first] }) => first?.disputes.size);
 const isDeclared = ({ tallies }: SettledColumn): boolean => tallies[0]?.declared !== undefined;
 
 /** `types` can't name a place inside a JSON value, so this names the whole column. */
@@ -60,7 +69,7 @@ export function partlyFitting(columns: readonly SettledColumn[], options: ReadOp
       (name) => options[name] && fitting.some((candidate) => has(candidate, SETTLED_BY[name])),
     );
     if (!option) continue;
-    const remedy = `give files that are written in another way a stage of their own, or set ${asText(column)}`;
+    const remedy = `give files that are written in another way a stage of their own, list a word for "missing" under \`nulls\`, or set ${asText(column)}`;
     return `column "${excerpt(column.name)}" is read as text, since it fits \`${option}\` in only some files: ${remedy}`;
   }
   return undefined;
@@ -152,6 +161,22 @@ function codesAsDates(column: SettledColumn, options: ReadOptions): string | und
     `may hold codes: ${quoted(sighting)} was read as the date ${readAs(column, sighting)}. ` +
     `Set ${asText(column)} for codes, or \`date_format: "${formatLike(sighting.text, order)}"\` for dates`
   );
+}
+
+/** A `date_format` of digits alone, such as %Y%m, may fit a column that it wasn't meant for. */
+function numbersAsDates(column: SettledColumn): string | undefined {
+  const fitsNumbers = column.tallies.some(({ candidates }) =>
+    candidates.some(({ reading }) => reading.family === 'number'),
+  );
+  if (
+    !holdsTimes(column) ||
+    isDeclared(column) ||
+    !fitsNumbers ||
+    meaningOf(column.name) === 'date' ||
+    !shows(column, Trait.Distant)
+  )
+    return undefined;
+  return `fits \`date_format\`, but with unlikely years. Set ${declaring(column, 'bigint')} for numbers, or ${declaring(column, 'date')} for dates`;
 }
 
 function century(column: SettledColumn, options: ReadOptions): string | undefined {

@@ -8,6 +8,16 @@ import { DATE_ORDERS, timeReading } from './times.js';
 
 const USUAL_MARKERS = 'NA N/A n/a na #N/A #NA <NA> NULL null Null None NaN nan NAN \\N'.split(' ');
 
+const MOST_ZEROS = 6;
+
+/** A whole number that marks a missing value may be printed as its column's other numbers are: -999.00. */
+function spellingsOf(marker: string, decimal: DecimalMark = '.'): string[] {
+  const zeros = /^-?\d+$/.test(marker) ? Array.from({ length: MOST_ZEROS }, (_, at) => '0'.repeat(at + 1)) : [];
+  // Before three zeros, the other mark groups thousands.
+  const marksOf = ({ length }: string): string[] => (length === 3 ? [decimal] : ['.', ',']);
+  return [marker, ...zeros.flatMap((fraction) => marksOf(fraction).map((mark) => marker + mark + fraction))];
+}
+
 /** What the options say about single values. Making it checks them. */
 export class ValueRules {
   /** Missing in a column of any type. */
@@ -26,7 +36,10 @@ export class ValueRules {
     errors: readonly string[] = [],
   ) {
     this.nulls = new Set(options.nulls?.map(String));
-    this.markers = new Set([...(options.nulls ? this.nulls : USUAL_MARKERS), ...errors]);
+    this.markers = new Set([
+      ...(options.nulls ? [...this.nulls].flatMap((marker) => spellingsOf(marker, options.decimal)) : USUAL_MARKERS),
+      ...errors,
+    ]);
     this.marks = options.decimal ? [options.decimal] : ['.', ','];
     const given = options.date_format === undefined ? undefined : compileDateFormat(options.date_format);
     this.times = given

@@ -10,6 +10,8 @@ import { timeType } from './times.js';
 /** No unit, percent, and the currencies of those who never group thousands with a point. */
 const POINT_UNITS = /^(|%|(US)?\$|£|USD|GBP)$/;
 
+const HAS_THOUSANDTHS = /^DECIMAL\(\d+,(?![012]\))/;
+
 /** One file's columns. Its delimiter, if it has one, says something of its numbers. */
 export interface TalliedFile {
   readonly tallies: readonly Tally[];
@@ -34,7 +36,7 @@ export interface SettledColumn {
   readonly strayCommas?: boolean;
   /** The files in which it has two readings, and the first was taken for now. */
   readonly unsettled: ReadonlySet<Tally>;
-  /** Some file allows only one reading, so that an option for another file may not suit it. */
+  /** Some file allows only one reading or has another delimiter, so that an option for another file may not suit it. */
   readonly bound?: boolean;
 }
 
@@ -92,7 +94,7 @@ export function settle(
     const [hasIntegers, hasHundreds] = [shows(Trait.Integer), shows(Trait.Hundreds)];
     const monthly = tallies.flatMap((tally) => standing.get(tally)?.filter(isMonthly) ?? []);
     const monthlyOrders = new Set(monthly.map(({ reading }) => reading.convention)).size;
-    const bound = tallies.some((tally) => standing.get(tally)?.length === 1);
+    const bound = byDelimiter.size > 1 || tallies.some((tally) => standing.get(tally)?.length === 1);
     let assumed: Sighting | undefined;
     let strayCommas = false;
     const assume = (sighting: Sighting): void => {
@@ -148,7 +150,7 @@ function ruled(tally: Tally, ruling: Ruling, complete: boolean): SettledColumn {
     parsedAs: own.type === type ? own.parsedAs : type,
     chosen: new Map(choice ? [[tally, choice]] : []),
     unholdable: false,
-    assumed: assumed && [...(choice?.disputes.values() ?? [])][0],
+    assumed: assumed && [choice, ...tally.candidates].flatMap((each) => [...(each?.disputes.values() ?? [])])[0],
     strayCommas,
   };
 }
@@ -229,7 +231,10 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
   if (backed.length === 0 && plainPoints && around.delimiter !== ';') {
     // Money seldom has three decimals, nor does a measure have either three or none: 1.200 € and 1.470 beside 776.
     const units = [...tally.units.keys()];
-    if (units.some((unit) => !POINT_UNITS.test(unit)) || (around.hasHundreds && !units.some(Boolean)))
+    if (
+      units.some((unit) => !POINT_UNITS.test(unit)) ||
+      (around.hasHundreds && !units.some(Boolean) && !HAS_THOUSANDTHS.test(tally.declared ?? ''))
+    )
       around.assume(sighting);
     return first;
   }

@@ -83,13 +83,14 @@ export function rulingFor(alone: Settling, together: Settling, nested = false): 
   const taken = column.chosen.get(tally);
   const agrees = taken?.reading.family === right.reading.family && !wavers && !differ(taken, right);
   const { assumed, strayCommas } = together.column;
-  const lacksWarning = assumed && !column.assumed && right.disputes.size > 0;
-  if (agrees && widens(column.type) && !lacksWarning) return undefined;
+  const isAssumed = assumed !== undefined && tally.candidates.some((other) => differ(right, other));
+  const warnsAlike = isAssumed === (column.assumed !== undefined);
+  if (agrees && widens(column.type) && warnsAlike) return undefined;
   const own = typeUnder(tally, right);
   return {
     type: widens(own) ? own : whole,
     convention,
-    ...(assumed && right.disputes.size > 0 && { assumed: true }),
+    ...(isAssumed && { assumed: true }),
     ...(strayCommas && { strayCommas }),
   };
 }

@@ -49,6 +49,7 @@ describe('zip', () => {
     ['r[2021].csv', ['r1.csv', 'q.csv'], 1, 'a choice of one character, which matches r1.csv'],
     ['r[2021].csv', ['r[2021].csv', 'r1.csv'], 1, undefined],
     ['r[0-2].csv', ['r1.csv', 'q.csv'], 1, undefined],
+    ['{v1.old,v2}/a.csv', ['v1.old/a.csv', 'v2/a.csv'], 2, undefined],
     ['*.bak', ['a.csv', 'a.csv.bak', 'b.csv.bak'], 2, undefined],
   ])('member %s among %j is read as in a folder', async (member, names, rows, warning) => {
     const read = await readFiles(zipped(Object.fromEntries(names.map((name) => [name, CSV]))), { member });

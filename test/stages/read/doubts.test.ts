@@ -288,3 +288,37 @@ describe('files whose columns differ', () => {
     });
   });
 });
+
+describe('an option that reaches further than was meant', () => {
+  test('`decimal` is said to hold for other columns too', async () => {
+    const content = 'town,people,lat\nA,1.470,52.520\nB,776,48.137\n';
+    expect((await readFiles(content)).warnings).toEqual([expect.stringMatching(/"people".*also holds for lat$/)]);
+    expect((await readFiles(content, { decimal: ',' })).info).toContain('thousands separators in people, lat');
+    expect((await readFiles(content, { types: { people: 'decimal(9,3)' } })).warnings).toEqual([]);
+  });
+
+  test('a `date_format` of digits names its columns, and warns of unlikely years', async () => {
+    const content = 'month,customer\n202101,100112\n202102,100203\n';
+    const { warning, hinted } = await doubt(content, { date_format: '%Y%m' });
+    expect([warning, hinted[0]]).toEqual([expect.stringContaining('"customer" fits `date_format`'), [100112, 100203]]);
+    expect((await readFiles(content, { date_format: '%Y%m' })).info).toContain('could be numbers in month, customer');
+  });
+});
+
+test.each([
+  [table('x', ['1.5', '-999', '-999.0', '-999.000']), [1.5, null, null, null]],
+  [table('x', ['1,5', '-999,00'], ';'), [1.5, null]],
+  [{ 'a.json': '{"x":1.5}\n{"x":-999.0}' }, [1.5, null]],
+  [table('x', ['a', '-999', '-999.0']), ['a', null, '-999.0']],
+])('a whole number under `nulls` is missing among numbers however it is printed (%#)', async (files, values) => {
+  expect(last(await readFiles(files, { nulls: ['-999'] }))).toEqual(values);
+});
+
+test.each([
+  ['13/01/21', 'date'],
+  ['1/2/21 10:00', 'timestamp'],
+  ['10:30:00 PM', 'time'],
+])("Parquet's text %s is refused as a %s, which the engine would misread", async (text, type) => {
+  const files = { 'a.parquet': await parquet(`select '${text}' as t`) };
+  expect(await refusal(files, { types: { t: type } })).toContain(`"${text}" in column "t" doesn't fit`);
+});

@@ -53,7 +53,7 @@ export function captionsUnder(
       reach(row) === reach(first) && filled(row).length === 1 && !hasValues(row, kindOf);
     return { ...said(1, 'text'), later: below.slice(1).filter(isUnit) };
   }
-  if (mayDoubt && givesTypes(below)) return said(1, 'types');
+  if (mayDoubt && givesTypes(below, kindOf)) return said(1, 'types');
   const text = textLines(header, below, kindOf);
   if (text > 0) return said(text, 'text');
   const settings = mayDoubt ? settingLines(header, below, kindOf) : 0;
@@ -73,14 +73,15 @@ export function openingTotal([row, ...rest]: readonly Row[], kindOf: KindOf): Ca
     : undefined;
 }
 
-/** A row that has only names of types, where no other has one. */
-function givesTypes([row, ...rest]: readonly Row[]): boolean {
+/** A row that has only names of types, above some values, where no other has one. */
+function givesTypes([row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
   const isType = (cell: string): boolean => TYPE_NAME.test(cell.trim());
   const cells = row ? filled(row) : [];
   return (
     cells.length > 2 &&
     cells.every(isType) &&
-    rest.length > 0 &&
+    row !== undefined &&
+    agreement(row, profilesOf(rest.slice(0, PROFILE_ROWS), kindOf), kindOf).clash > 0 &&
     !rest.slice(0, PROFILE_ROWS).some((other) => filled(other).some(isType))
   );
 }

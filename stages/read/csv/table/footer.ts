@@ -40,8 +40,8 @@ export interface Ending<R extends Row> {
   readonly names: readonly string[];
   /** The last line that isn't empty. */
   readonly lastLine: number;
-  /** The user has said that rows which sum up others are no data. */
-  readonly skipsTotals?: boolean;
+  /** What the user has said of rows that sum up others. */
+  readonly subtotals?: 'skip' | 'keep';
   /** Whether a row has as many cells as the table takes. */
   fits(row: R): boolean;
   /** Gives the cells of every row above the tail. It is called only if a row may be a total. */
@@ -61,7 +61,7 @@ export interface Footer<R> {
 export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindOf): Promise<Footer<R>> {
   const all = ending.tail.filter((row) => !isEmpty(row));
   const [only] = all;
-  if (only && ending.names.length > 1 && [...ending.head, ...all].every(saysEmpty))
+  if (only && ending.subtotals !== 'keep' && ending.names.length > 1 && [...ending.head, ...all].every(saysEmpty))
     return { first: only, notes: [`no rows but ${quoteRow(only)}, left out`], warnings: [] };
   const apart = setApart(ending.tail);
   const next = findNextTable(all, apart, ending, kindOf);
@@ -132,7 +132,7 @@ export async function findFooter<R extends Row>(ending: Ending<R>, kindOf: KindO
   // Rows that may be data aren't left out on the word of a total above them.
   const isLast = (row: R): boolean =>
     kept.slice(kept.indexOf(row) + 1).every((later) => sorts.has(later) && sorts.get(later) !== 'thin');
-  const isSure = total?.summing !== 'doubtful' || (ending.skipsTotals && total.addsUp);
+  const isSure = total?.summing !== 'doubtful' || (ending.subtotals === 'skip' && total.addsUp);
   const leftOut = total && isSure && isLast(total.row) ? total : undefined;
   const isOffside = (row: R): boolean => filled(row).length === 1 && table.columns[reach(row) - 1]?.cells.length === 0;
   const startsNotes = (row: R): boolean =>

@@ -78,7 +78,7 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
   const [label, ...amounts] = filled(first);
   const areAmounts = amounts.every((cell) => kindOf(cell) === 'number' && !PERIOD.test(cell.trim()));
   // A report may open with its totals, where the other rows have their dates.
-  if (columns[0]?.kind && amounts.length > 0 && areAmounts && isBareTotal({ fields: [label ?? ''] }))
+  if (columns[0]?.kind === 'date' && amounts.length > 0 && areAmounts && isBareTotal({ fields: [label ?? ''] }))
     return { header: false, basis: 'likely' };
   const alike = values.filter(
     ({ cell, column }) => !standsOut(cell, column, kindOf) || (column === columns[0] && isCodeOf(cell, column)),

@@ -40,7 +40,7 @@ const NOTHING_FOUND = /^no \p{L}+ (?:w(?:as|ere) )?(?:found|available|returned|t
 /** What a report prints in the place of rows when it has none: a total of nothing, or a remark. */
 export function saysEmpty(row: Row): boolean {
   const [first = '', ...amounts] = filled(row).map((cell) => cell.trim());
-  if (amounts.length === 0) return NOTHING_FOUND.test(first);
+  if (amounts.length === 0) return reach(row) === 1 && NOTHING_FOUND.test(first);
   return (
     isBareTotal({ fields: [first] }) && !/all$/i.test(first) && amounts.every((cell) => amountsOf(cell)?.[0] === 0)
   );
