@@ -1,7 +1,7 @@
 import type { Diagnostic } from '../1-base/errors.js';
 import { displayPath, isInside } from '../1-base/paths.js';
 import { realPath, statOf } from '../1-base/system/files.js';
-import { covers } from '../1-base/system/listing.js';
+import { covers, listFiles } from '../1-base/system/listing.js';
 import { graphOf } from '../3-pipeline/model/structure.js';
 import type { Pipeline, Stage, YamlPath } from '../3-pipeline/model/types.js';
 import type { Layout } from '../4-store/layout.js';
@@ -22,24 +22,29 @@ export async function guardLoops(pipeline: Pipeline, { layout }: Store): Promise
   return faults;
 }
 
-/** Warns if a stage reads the checkpoint of a `selected` one as a file, and so may read it before it is renewed. */
+/**
+ * Warns if a stage reads the checkpoint of a `selected` one as a file. That is renewed only by a run that `publishes`,
+ * and in time only if the stage needs the other.
+ */
 export async function earlyReads(
   pipeline: Pipeline,
   { layout }: Store,
   stage: Stage,
-  selected: readonly string[],
+  { selected, publishes = true }: { readonly selected: readonly string[]; readonly publishes?: boolean },
 ): Promise<string[]> {
   for (const { name, path } of pathsInStore([stage], layout)) {
+    const { files } = await listFiles([path]).catch(() => ({ files: [] }));
+    if (!files.some((file) => isInside(realPath(layout.folder), realPath(file.path)))) continue;
     const graph = graphOf(pipeline);
-    const ordered = new Set([...graph.withAncestors([name]), ...graph.withDescendants([name])]);
+    const ordered = new Set([...(publishes ? graph.withAncestors([name]) : []), ...graph.withDescendants([name])]);
     const maker = await firstCovered(
       path,
       selected.filter((other) => !ordered.has(other)),
       layout,
     );
     if (maker === undefined) continue;
-    const remedy = `read the stage by its name, as in \`sql: from ${maker}\`, or add \`needs: ${maker}\``;
-    return [`it reads the checkpoint of ${maker} as a file, and may get that of the run before: ${remedy}`];
+    const remedy = `read the stage by its name, as in \`sql: from ${maker}\``;
+    return [`it reads the checkpoint of ${maker} as a file, and may get that of an earlier run: ${remedy}`];
   }
   return [];
 }

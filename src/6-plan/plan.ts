@@ -72,6 +72,7 @@ export async function planRun(
     selected,
     force: invocation.force ?? false,
     sample: invocation.sample,
+    publishes: publishes(invocation),
     ...known,
   });
   const { remote } = known;

@@ -2,6 +2,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { rmSync, symlinkSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { quotedFiles } from '../../src/5-adapters/actions/command/script-imports.js';
 import { Gate, gated } from '../support/gate.js';
 import { ran, stageOf } from '../support/project.js';
 import { Workspace } from '../support/workspace.js';
@@ -72,16 +73,6 @@ stages:
     expect(ran(await space.go())).toEqual(['it']);
   });
 
-  test('runs again for a missing file that it found right, and so left alone', async () => {
-    const space = writer();
-    space.change('printf "v', 'test -e m.csv || printf "v');
-    space.write({ 'pipelines/m.csv': 'v\n1\n' });
-    await space.go();
-    expect(space.warnings).toEqual([]);
-    rmSync(space.path('pipelines/m.csv'));
-    expect(ran(await space.go())).toEqual(['write']);
-  });
-
   test('is out of date when it is held, if it has run in another way since', async () => {
     const space = writer();
     await space.go();
@@ -96,6 +87,30 @@ stages:
     const space = writer("command: [sh, -c, 'cat m.csv'], output: { stdout: true }");
     for (const _run of [1, 2]) await space.go();
     expect(space.warnings).toEqual([expect.stringContaining('the command names m.csv')]);
+  });
+
+  test('leaves the earlier results of a program that needs it to be looked at', async () => {
+    const space = writer("command: [sh, -c, 'echo r; echo $0', $v], output: { stdout: true }");
+    for (const v of [1, 2]) await space.go({ params: { v } });
+    const { stdout, stderr } = await space.cairn('show', 'p', 'it', '-p', 'v=1', '--format', 'csv');
+    expect([stdout, stderr]).toEqual(['r\n1\n', '']);
+  });
+
+  test("leaves a warning on a look at its file's reader, once it has run in another way", async () => {
+    const space = writer();
+    for (const v of [1, 2]) await space.go({ params: { v } });
+    expect((await space.cairn('show', 'p', 'it', '-p', 'v=1')).stderr).toContain('in another way since');
+  });
+
+  test('gets a warning if it reads the file that its dependant reads, and none if it writes it', async () => {
+    const space = new Workspace(
+      `stages:
+  gate: { command: [sh, -c, 'sort -o n.csv m.csv; echo x'], output: { stdout: true } }
+  it: { read: [m.csv, n.csv], needs: gate }`,
+      { 'pipelines/m.csv': 'v\nw\nx\n', 'pipelines/n.csv': '' },
+    );
+    await space.go();
+    expect(space.warnings.filter((warning) => warning.includes(' names '))).toEqual([expect.stringContaining('m.csv')]);
   });
 
   test('reruns a program that needs it, even where its table is the same', async () => {
@@ -118,6 +133,7 @@ describe("a command's code", () => {
     'pipelines/lib/deep.js': 'module.exports = 1',
     'pipelines/fit.sh': '. "$(dirname "$0")/lib/deep.sh"\necho x; echo $x',
     'pipelines/lib/deep.sh': 'x=1',
+    'pipelines/lib/beside.sh': 'cat "$(dirname "$0")/t.csv"',
   };
   const running = (command: string, rest = '') =>
     new Workspace(
@@ -198,6 +214,7 @@ describe("a command's code", () => {
       (word) => [`[sh, -c, 'echo x', '${word}']`, 'names lib/t.csv'],
     ),
     ["[python3, -c, \"import os; print(open(os.path.join('lib', 't.csv')).read())\"]", 'names lib/t.csv'],
+    ['[sh, lib/beside.sh]', 'lib/beside.sh names t.csv'],
     ['[python3, lib/beside.py]', 'lib/beside.py names t.csv'],
     ["[python3, -c, \"import sys; sys.path.append('lib'); print('x')\"]", 'may import code from anywhere'],
   ])('%s gets a warning, until its files are listed', async (command, warning) => {
@@ -211,31 +228,32 @@ describe("a command's code", () => {
   });
 });
 
-test.each(['app.db', 'link.db'])(
-  "a commit that is only in a database's log reruns the command that is given %s",
-  async (name) => {
-    const count =
-      "import sqlite3, sys; print('n'); print(sqlite3.connect(sys.argv[1]).execute('select count(*) from t').fetchone()[0])";
-    const space = new Workspace(
-      `stages:\n  it: { command: [python3, -c, "${count}", ${name}], output: { stdout: true } }`,
-    );
-    symlinkSync('app.db', space.path('pipelines/link.db'));
-    const script = `import sqlite3, sys
+test.each([
+  ['app.db', '[]'],
+  ['link.db', '[]'],
+  ['sqlite:///app.db', '"ap?.db"'],
+])("a commit that is only in a database's log reruns the command that is given %s", async (name, code) => {
+  const count =
+    "import sqlite3, sys; print('n'); print(sqlite3.connect(sys.argv[1].split('/')[-1]).execute('select count(*) from t').fetchone()[0])";
+  const space = new Workspace(
+    `stages:\n  it: { command: [python3, -c, "${count}", "${name}"], code: ${code}, output: { stdout: true } }`,
+  );
+  symlinkSync('app.db', space.path('pipelines/link.db'));
+  const script = `import sqlite3, sys
 db = sqlite3.connect('app.db', isolation_level=None)
 db.executescript('pragma journal_mode = wal; create table t (x)')
 for line in sys.stdin:
     db.execute('insert into t values (1)')
     print(flush=True)`;
-    const app = spawn('python3', ['-c', script], { cwd: space.path('pipelines') });
-    onTestFinished(() => void app.kill());
-    for (const n of [1, 2]) {
-      app.stdin.write('\n');
-      await once(app.stdout, 'data');
-      await space.go();
-      expect(await space.table('it')).toEqual([{ n }]);
-    }
-  },
-);
+  const app = spawn('python3', ['-c', script], { cwd: space.path('pipelines') });
+  onTestFinished(() => void app.kill());
+  for (const n of [1, 2]) {
+    app.stdin.write('\n');
+    await once(app.stdout, 'data');
+    await space.go();
+    expect(await space.table('it')).toEqual([{ n }]);
+  }
+});
 
 test('a sample tells commands so, and tells the user that they ran', async () => {
   const space = new Workspace(
@@ -259,4 +277,15 @@ test.each([
   const git = (...args: string[]) => execFileSync('git', args, { cwd: space.folder, encoding: 'utf8', stdio: 'pipe' });
   git('init');
   expect(git('status', '--porcelain')).toBe(`${rest}?? pipelines/\n`);
+});
+
+test.each([
+  ['F={"Sales EU":"a.csv"}', ['a.csv']],
+  ['open(f"{d}/"+"a.csv")', ['a.csv']],
+  ['pd.read_csv("a.csv").to_csv("b.csv")', ['a.csv']],
+  ['open("saved_rates.csv"), open("Données 2024.csv")', ['saved_rates.csv', 'Données 2024.csv']],
+  ['glob.glob("data/*.csv"), open("/data/a.csv")', ['data/*.csv', '/data/a.csv']],
+  ['open("log.txt", "a"); x = "1.5"', []],
+])('the files that %s names are %j', (line, names) => {
+  expect(quotedFiles(line)).toEqual(names);
 });

@@ -63,9 +63,11 @@ test('the checkpoint of a stage that comes before may be read by its path, and t
   const space = new Workspace(`${TWO}\n  c: { read: ../checkpoints/p/a.parquet, needs: a }`);
   await space.go();
   expect([await space.table('c'), space.warnings]).toEqual([[{ x: 1 }], []]);
+  await space.sweep({ k: [4] });
+  expect(space.warnings).toEqual([expect.stringContaining('the checkpoint of a as a file')]);
   space.change(', needs: a', '');
   await space.go({ params: { k: 2 } });
-  expect(space.warnings).toContainEqual(expect.stringMatching(/the checkpoint of a as a file.*`needs: a`/));
+  expect(space.warnings).toContainEqual(expect.stringMatching(/the checkpoint of a as a file.*`sql: from a`/));
 });
 
 test.each(['csv', 'parquet'])('an export to .%s is written through a link, and keeps its mode', async (suffix) => {

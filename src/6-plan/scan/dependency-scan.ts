@@ -60,6 +60,8 @@ export interface ScanOptions extends ReusePolicy, Pick<TaskContext, 'remote' | '
   readonly held?: readonly string[];
   readonly settled?: ReadonlyMap<string, SettledStage>;
   readonly sample?: number;
+  /** False where the latest checkpoints stay as they are. */
+  readonly publishes?: boolean;
   /** It is asked about selected stages only. */
   readonly preview?: SourceLister;
 }
@@ -88,6 +90,8 @@ export class DependencyScan {
   private readonly cache: CheckpointCache;
   private readonly roles = new Map<string, Role>();
   private readonly computedWithin: ReadonlySet<string>;
+  /** The held programs whose effects are gone, and why. */
+  private readonly undone = new Map<string, string>();
   private readonly stale = new Map<string, { stage: string; why: string }>();
 
   constructor(
@@ -214,7 +218,7 @@ export class DependencyScan {
     const warnings = [
       ...new Set([...new Set(tasks.map(({ task }) => task.warnings))].flat()),
       ...found.warnings,
-      ...(await earlyReads(this.pipeline, this.store, stage, this.options.selected)),
+      ...(await earlyReads(this.pipeline, this.store, stage, this.options)),
     ].map((message) => ({ message }));
     return { tasks, latest, reason: stageReason(tasks, latest), warnings, notes: found.notes, keep: found.keep };
   }
@@ -253,14 +257,26 @@ export class DependencyScan {
     const inherited = reachOf(this.pipeline, keyedParents(stage))
       .stored.map((ref) => this.stale.get(stageOfRef(this.pipeline, ref).name))
       .find(Boolean);
+    if (match.effectsGone) this.undone.set(stage.name, match.effectsGone);
     const stale =
-      match.why === undefined || (inherited && match.waiting) ? inherited : { stage: stage.name, why: match.why };
+      match.why === undefined || (inherited && match.waiting)
+        ? (inherited ?? this.staleByEffects(stage))
+        : { stage: stage.name, why: match.why };
     if (stale) this.stale.set(stage.name, stale);
     this.results.set(stage.name, { stage: stage.name, parts: table?.parts ?? [], table });
     return {
       table,
       stale: stale && (stale.stage === stage.name ? stale.why : `upstream, ${stale.stage}: ${stale.why}`),
     };
+  }
+
+  /** A run counts on what a held program left. For a look at checkpoints, that spoils only those of its files' readers. */
+  private staleByEffects({ name, action }: Stage): { stage: string; why: string } | undefined {
+    const inRun = this.options.selected.length > 0;
+    const makers =
+      this.undone.size > 0 && action.source ? graphOf(this.pipeline).withAncestors([name]) : inRun ? [name] : [];
+    const stage = [...makers].find((each) => this.undone.has(each));
+    return stage === undefined ? undefined : { stage, why: this.undone.get(stage) ?? '' };
   }
 
   /** Whether a stage that has been held is out of date. */
@@ -272,7 +288,7 @@ export class DependencyScan {
     stage: Stage,
     latest: Table | undefined,
     verify: boolean,
-  ): Promise<{ table?: Table; why?: string; waiting?: boolean }> {
+  ): Promise<{ table?: Table; why?: string; waiting?: boolean; effectsGone?: string }> {
     let lookups: [Task, CacheLookup][];
     try {
       lookups = await this.lookUp((await this.tasksOf(stage, latest)).tasks, latest, verify);
@@ -287,7 +303,7 @@ export class DependencyScan {
       const table = tableOf(stage.name, parts.flatMap(splitPart));
       const why = whyChecksReject(this, stage, table, latest);
       const effectsGone = lookups.map(([, lookup]) => lookup.effectsGone).find(Boolean);
-      return why === undefined ? { table, why: effectsGone } : { why };
+      return why === undefined ? { table, effectsGone } : { why };
     }
     const why = lookups
       .flatMap(([task, each]) => (each.match && each.intact ? [] : (changesSince(task, each) ?? [])))

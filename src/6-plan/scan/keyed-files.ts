@@ -32,6 +32,8 @@ export interface KeyedFiles {
 
 export const NO_FILES: KeyedFiles = { labels: {}, watched: [] };
 
+const DATABASE = /\.(db3?|sqlite3?|d(uck)?db|gpkg)$/i;
+
 /** A lone file's name can't change what is read from it, but its suffix and its `key=value` folders can. */
 export function bySuffix({ name }: SourceFile): string {
   return posix.join(posix.dirname(name), `*${/(\.[^./]*)?(\.gz|\.zst)?$/i.exec(name)?.[0].toLowerCase() ?? ''}`);
@@ -67,7 +69,8 @@ export async function trackedContent(stage: Stage, disk: Disk): Promise<KeyedFil
         warnings,
         ...(mayBeWritten && { watched: [] }),
       });
-      for (const file of single ? files : []) contents.push(await logContent(file, labelOf(file), disk));
+      for (const file of files.filter(({ name }) => single || DATABASE.test(name)))
+        contents.push(await logContent(file, labelOf(file), disk));
     });
   }
   return {

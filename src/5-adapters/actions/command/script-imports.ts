@@ -76,22 +76,33 @@ export function quotedScripts(text: string, folders: readonly string[]): string[
   return names.flatMap((name) => folders.map((folder) => join(folder, name)));
 }
 
-export const FILE_NAME = /^[\w.][\w./-]*\.\w{1,8}$/;
+export const FILE_NAME = /^[\p{L}\w./][\p{L}\w./ -]*\.\d?[A-Za-z]\w{0,7}$/u;
+/** Lookarounds, since a quote that ends one text can't be told from one that starts the next. */
+const QUOTED_NAME = /(?<=['"])[\p{L}\w./*][\p{L}\w./ *:?=&+-]{0,200}(?=['"])/gu;
 /** Quoted words in a row, which may be joined into a path: `"data", "a.csv"` or `"data" / "a.csv"`. */
-const QUOTED_PIECES = /['"][\w./:?=&+-]+['"](?:\s*[,/]\s*['"][\w./-]+['"])*/g;
-const MOST_PIECES = 4;
-const WRITES = /write|append|dump|save|\.to_|['"][wax]b?\+?['"]/i;
+const QUOTED_PIECES = /(?:['"][\w./-]{1,80}['"]\s*[,/]\s*){1,3}['"][\w./-]{1,80}\.\w{1,8}['"]/g;
+const WRITES = /write|append|dump|save|\.to_/i;
+const WRITE_MODE = /['"][wax]b?\+?['"]/;
+const READ_CALL = /(?:read|load|scan)[\w.]*\(\s*['"][^'"]+['"]/gi;
 
-/** What a script quotes that looks like a file's name, but for the lines that seem to write. */
+/** What a script quotes that looks like a file's name or a glob. Of a line that seems to write, only what it plainly reads. */
 export function quotedFiles(text: string): string[] {
-  const lines = text.split('\n').filter((line) => !WRITES.test(line) && !/^\s*(#|\/\/)/.test(line));
-  return lines.flatMap((line) =>
-    [...line.matchAll(QUOTED_PIECES)].flatMap(([run]) => {
-      const pieces = [...run.matchAll(/['"]([^'"]+)['"]/g)].map(([, piece = '']) => fileOfUrl(piece) ?? piece);
-      const joined = pieces.map((_, at) => pieces.slice(at).join('/')).slice(-MOST_PIECES);
-      return [...new Set([...pieces, ...joined])].filter((name) => FILE_NAME.test(name));
+  const lines = text
+    .split('\n')
+    .filter((line) => !/^\s*(#|\/\/)/.test(line))
+    .flatMap((line) =>
+      WRITES.test(line.replace(/"[^"]*"|'[^']*'/g, '')) || WRITE_MODE.test(line)
+        ? (line.match(READ_CALL) ?? [])
+        : [line],
+    );
+  const names = lines.flatMap((line) => [
+    ...(line.match(QUOTED_NAME) ?? []).map((name) => fileOfUrl(name) ?? name),
+    ...(line.match(QUOTED_PIECES) ?? []).flatMap((run) => {
+      const pieces = run.slice(1, -1).split(/['"]\s*[,/]\s*['"]/);
+      return pieces.map((_, at) => pieces.slice(at).join('/'));
     }),
-  );
+  ]);
+  return [...new Set(names)].filter((name) => FILE_NAME.test(name.replaceAll('*', 'x')));
 }
 
 /** The file in a database's address, such as `sqlite:///app.db` or `file:app.db?mode=ro`. */
@@ -102,16 +113,16 @@ const fileOfUrl = (text: string): string | undefined =>
 export function filesWithin(word: string): string[] {
   const value = word.replace(/^[\w.-]+=/, '');
   const parts = [fileOfUrl(value) ?? '', value.replace(/^(@|-[A-Za-z])/, ''), ...value.split(',')];
-  return [...new Set(parts)].filter((part) => part !== value && FILE_NAME.test(part.replace(/^\//, '')));
+  return [...new Set(parts)].filter((part) => part !== value && FILE_NAME.test(part));
 }
 
-/** The words of a shell script, less the files that it redirects to, which it writes. */
+/** The words of a shell script, less the files that it writes: those after `>`, `-o` or `tee`. */
 export function shellWords(text: string): string[] {
   const words = [
     ...text
       .replace(/(^|\s)#.*/g, '')
       .replace(/"?\$\(dirname [^()]*\)(\/[^\s"]*)"?/g, '$DIR$1')
-      .matchAll(/(>\s*)?(?:"([^"\n]*)"|'([^'\n]*)'|([^\s;&|()<>"'`=]+))/g),
+      .matchAll(/(>\s*|(?<=\s)(?:-[oO]|--output|tee(?: -a)?)[ =]+)?(?:"([^"\n]*)"|'([^'\n]*)'|([^\s;&|()<>"'`=]+))/g),
   ].map(([, redirect, ...spellings]) => ({ word: spellings.join(''), redirect }));
   const written = new Set(words.filter(({ redirect }) => redirect).map(({ word }) => word));
   return words.map(({ word }) => word).filter((word) => word !== '' && !written.has(word));

@@ -2,6 +2,7 @@ import { delimiter, dirname, extname, isAbsolute, resolve } from 'node:path';
 import { statOf } from '../../../1-base/system/files.js';
 import type { Env } from '../../../3-pipeline/model/types.js';
 import {
+  FILE_NAME,
   filesWithin,
   javascriptImports,
   type Language,
@@ -24,7 +25,6 @@ const CHANGES_IMPORTS = /\bsys\.path\b|\bimport_module\(|\b__import__\(/;
 export interface FileMention {
   readonly script: string;
   readonly word: string;
-  readonly inShell: boolean;
   /** The script's own folder, from which it may look for the file too. */
   readonly folder: string;
 }
@@ -50,7 +50,7 @@ export class ScriptScan {
   followText(text: string, language: Language, script: string, folder: string, roots: readonly string[]): void {
     if (language === 'shell') return void this.followShell(text, script, folder);
     this.add(quotedScripts(text, [this.base, folder]));
-    this.mentions.push(...quotedFiles(text).map((word) => ({ script, word, inShell: false, folder })));
+    this.mentions.push(...quotedFiles(text).map((word) => ({ script, word, folder })));
     if (language === 'javascript') this.add(javascriptImports(text, folder));
     if (language !== 'python') return;
     this.add(pythonImports(text, folder, roots), roots);
@@ -71,7 +71,7 @@ export class ScriptScan {
       else if (language && INLINE_FLAG.test(flag)) this.followText(word, language, 'the command', base, roots);
       else if (SCRIPT.test(word) || (word.includes('/') && isRunnable(resolve(base, word))))
         this.add([resolve(base, word), beside(folder, word)]);
-      this.mentions.push(...filesWithin(word).map((file) => ({ script, word: file, inShell: false, folder: base })));
+      this.mentions.push(...filesWithin(word).map((file) => ({ script, word: file, folder: base })));
       language = languageOfProgram(word) ?? language;
     }
   }
@@ -86,7 +86,8 @@ export class ScriptScan {
       const isLost =
         SCRIPT.test(word) && ![resolve(this.base, word), beside(folder, word)].some((path) => statOf(path));
       if (isLost) this.gaps.add(`${script} runs ${word}, which Cairn can't find`);
-      else if (!isAbsolute(word)) this.mentions.push({ script, word, inShell: true, folder: this.base });
+      else if (!isAbsolute(word) || FILE_NAME.test(word))
+        this.mentions.push({ script, word: word.replace(/^\$DIR\//, ''), folder });
     }
   }
 
@@ -112,8 +113,10 @@ export class ScriptScan {
 /** A variable at the start of a path most often holds the script's own folder. */
 const beside = (folder: string, word: string): string => resolve(folder, word.replace(/^\$(\w+|\{.*\})\//, ''));
 
+export const isSystemFile = (path: string): boolean => /^\/(usr|bin|sbin|opt|etc|proc|sys)\//.test(path);
+
 /** A program of the project's own, with no suffix to know it by. */
 function isRunnable(path: string): boolean {
-  const stats = /^\/(usr|bin|sbin|opt)\//.test(path) ? undefined : statOf(path);
+  const stats = isSystemFile(path) ? undefined : statOf(path);
   return stats?.isFile() === true && (stats.mode & 0o111) !== 0 && extname(path) === '';
 }

@@ -9,10 +9,10 @@ import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import type { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
 import type { ActionDraft } from '../action-type.js';
 import { FILE_NAME, languageOfFile } from './script-imports.js';
-import { type FileMention, ScriptScan } from './script-scan.js';
+import { type FileMention, isSystemFile, ScriptScan } from './script-scan.js';
 
 /** With a letter in it, since a bare star is more often SQL's or arithmetic's. */
-const SHELL_GLOB = /^(?=.*[*?])(?=.*[A-Za-z])[\w*?./-]+$/;
+const GLOB = /^(?=.*[*?])(?=.*[A-Za-z])[\w*?./-]+$/;
 
 /**
  * The local code that a command runs without naming it as an argument: what a shell's `-c` or Python's `-m` starts, and
@@ -44,11 +44,10 @@ export async function scriptsOf(
       named.includes(file) || (await Promise.all(listed.map((each) => covers(each, file)))).includes(true);
     if (!isKeyed) tracked.push({ label, path: file, ifFile: true, mayBeWritten: true, at });
   }
-  const products = productsOf(draft, context).map((path) => resolve(base, path));
   // The command may as well write these, so they can't simply be hashed.
   for (const mention of scan.mentions) {
     for (const path of new Set([base, mention.folder].map((folder) => resolve(folder, mention.word)))) {
-      const isKnown = scan.candidates.has(path) || named.includes(path) || products.includes(path);
+      const isKnown = scan.candidates.has(path) || named.includes(path);
       if (!isKnown && (await standsForFiles(path, mention, context.dependencies)))
         scan.gaps.add(`${mention.script} names ${mention.word}`);
     }
@@ -57,24 +56,12 @@ export async function scriptsOf(
   return tracked;
 }
 
-/** The files that a stage reads once this one has run, and that this one is taken to write. */
-function productsOf({ name }: ActionDraft, { drafts }: CompileContext): string[] {
-  return [...drafts.values()].flatMap(({ entry: { read, needs } }) => {
-    const paths: unknown = typeof read === 'object' && 'path' in read ? read.path : read;
-    return asList(needs).includes(name) ? [paths].flat().filter((path) => typeof path === 'string') : [];
-  });
-}
-
-async function standsForFiles(
-  path: string,
-  { word, inShell }: FileMention,
-  dependencies: Dependencies,
-): Promise<boolean> {
+async function standsForFiles(path: string, { word }: FileMention, dependencies: Dependencies): Promise<boolean> {
+  if (isSystemFile(word)) return false;
   if (statOf(path)?.isFile()) return true;
-  if (inShell && !FILE_NAME.test(word))
-    return SHELL_GLOB.test(word) && (await listFiles([path], 'code').catch(() => undefined)) !== undefined;
+  if (GLOB.test(word)) return (await listFiles([path], 'code').catch(() => undefined)) !== undefined;
   // Noting that it is absent has the pipeline compiled again when it appears.
-  return dependencies.bytesIfAny(path) !== undefined;
+  return FILE_NAME.test(word) && dependencies.bytesIfAny(path) !== undefined;
 }
 
 /** Undefined where there is no such file. Empty for one that is too large to be a script. */
