@@ -157,7 +157,7 @@ function keepsText(column: string, cast: string, to: string): string {
     `try_cast(${cast} as ${exact}) is not distinct from try_cast(${column} as ${exact})`;
   if (/INT|DECIMAL/.test(to)) return sameAs('DECIMAL(38,18)');
   // The engine would take 13/01/21 for a day of the year 13, and pass over a PM.
-  const isIso = String.raw`not regexp_matches(${column}, '^\s*\d\d?[-/ ]|[AaPp]\.?[Mm]\.?\s*$')`;
+  const isIso = String.raw`not regexp_matches(${column}, '^\s*\d\d?[-/ ]|\d\s*[AaPp]\.?[Mm]\.?\s*$')`;
   if (to === 'DATE') return `${isIso} and ${sameAs('TIMESTAMP')}`;
   if (to === 'DOUBLE') return String.raw`(not regexp_full_match(${column}, '\s*[-+]?\d+\s*') or ${sameAs('HUGEINT')})`;
   return to.startsWith('TIME') ? String.raw`${isIso} and not regexp_matches(${column}, '\.\d{6}0*[1-9]')` : 'true';

@@ -29,6 +29,8 @@ export interface CsvSummary {
 export interface JsonSummary {
   readonly format: 'JSON';
   readonly columns: readonly KeySummary[];
+  /** Set if `columns` lists every key of its first record, so that keys keep their names. */
+  readonly listed?: 'all' | 'some';
 }
 
 /** A key as written, whether every record has its column, and the keys of its first record that vie for its name. */
@@ -57,10 +59,10 @@ interface InspectedFile {
 export function summarizeCsv(
   { kept, rows, layout }: InspectedFile,
   delimiter: string,
-  { options }: ValueRules,
+  { options, nulls }: ValueRules,
 ): Summary {
   // The user's own markers are null in text too.
-  const marked = (tally: Tally): boolean => tally.spaced || (tally.markers.size > 0 && !options.nulls);
+  const marked = (tally: Tally): boolean => tally.spaced || [...tally.markers].some((marker) => !nulls.has(marker));
   const table: CsvSummary = {
     format: 'CSV',
     delimiter,

@@ -94,6 +94,9 @@ stages:
     for (const v of [1, 2]) await space.go({ params: { v } });
     const { stdout, stderr } = await space.cairn('show', 'p', 'it', '-p', 'v=1', '--format', 'csv');
     expect([stdout, stderr]).toEqual(['r\n1\n', '']);
+    space.change('needs: write }', 'needs: write }\n  end: { sql: from it }');
+    await space.go({ from: 'end' });
+    expect([await space.table('end'), space.warnings]).toEqual([[{ r: 1 }], []]);
   });
 
   test("leaves a warning on a look at its file's reader, once it has run in another way", async () => {
@@ -148,6 +151,7 @@ describe("a command's code", () => {
     ['[sh, -c, "python3 fit.py | cat"]', 'deep.py'],
     ['[sh, -ec, "true && python3 -m fit"]', 'deep.py'],
     ['[python3, -mfit]', 'deep.py'],
+    ['[sh, -c, "python3 -O fit.py"]', 'deep.py'],
     ['[python3, -um, fit]', 'deep.py'],
     ["[python3, -c, \"import subprocess, sys; subprocess.run([sys.executable, '-m', 'fit'])\"]", 'deep.py'],
     ['[sh, -c, "PYTHONPATH=lib python3 top.py"]', 'deep.py'],
@@ -286,6 +290,7 @@ test.each([
   ['open("saved_rates.csv"), open("Données 2024.csv")', ['saved_rates.csv', 'Données 2024.csv']],
   ['glob.glob("data/*.csv"), open("/data/a.csv")', ['data/*.csv', '/data/a.csv']],
   ['open("log.txt", "a"); x = "1.5"', []],
+  ['folder.glob("*.csv")\nlogging.basicConfig(filename="app.log")', []],
 ])('the files that %s names are %j', (line, names) => {
   expect(quotedFiles(line)).toEqual(names);
 });

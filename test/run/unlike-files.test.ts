@@ -10,7 +10,7 @@ async function read(files: Files, options = {}) {
   expect(await space.stored()).toEqual(table);
   expect(space.warnings).toEqual(warnings.map((warning) => expect.stringContaining(warning)));
   expect(space.warnings.join()).not.toMatch(/(\w+\.csv): \1/);
-  return { rows: table.rows.map((row) => Object.values(row).join('|')), warnings };
+  return { table, rows: table.rows.map((row) => Object.values(row).join('|')), warnings };
 }
 
 describe('columns in another order', () => {
@@ -29,11 +29,23 @@ describe('columns in another order', () => {
     expect(warnings).toEqual([expect.stringMatching(/renames by position, but "tip\w*" in b\./)]);
   });
 
-  test.each<[string, Files]>([
-    ['JSON', { 'a.json': '{"id":1,"fare":30}\n{"id":2,"tip":3,"fare":40}' }],
-    ['two JSON files', { 'a.json': '{"fare":30,"id":1,"tip":null}', 'b.json': '{"id":2,"tip":3,"fare":40}' }],
-  ])('keep the names that `columns` has for them, in %s', async (_how, files) => {
-    expect((await read(files, { columns: ['id', 'tip', 'fare'] })).rows).toEqual(['1||30', '2|3|40']);
+  test.each<[Files, string[]]>([
+    [{ 'a.json': '{"id":1,"fare":30}\n{"id":2,"tip":3,"fare":40}' }, ['id=1 fare=30 tip=null', 'id=2 fare=40 tip=3']],
+    [
+      { 'a.json': '{"id":1,"fare":30}', 'b.json': '{"id":2,"tip":3,"fare":40}' },
+      ['id=1 fare=30 tip=null', 'id=2 fare=40 tip=3'],
+    ],
+    [{ 'a.json': '{"fare":30,"id":1,"tip":2}' }, ['id=1 tip=2 fare=30']],
+    [{ 'a.json': '{"id":1,"fare":2,"total":30}' }, ['id=1 tip=2 fare=30']],
+  ])('keep their names in JSON, if `columns` lists every key of the first record (%#)', async (files, expected) => {
+    const { table } = await read(files, { columns: ['id', 'tip', 'fare'] });
+    expect(
+      table.rows.map((row) =>
+        Object.entries(row)
+          .map(([name, value]) => `${name}=${value}`)
+          .join(' '),
+      ),
+    ).toEqual(expected);
   });
 
   test('follow a first file of another format', async () => {
@@ -55,7 +67,7 @@ describe('columns in another order', () => {
 
   test.each([[['x', 'y']], [['a', 'b']]])('are matched by name in Parquet, under %j', async (columns) => {
     const files = { 'a.parquet': "select 1 a, 't' b", 'b.parquet': "select 'u' b, 10 a" };
-    expect(await read(files, { columns })).toEqual({ rows: ['1|t', '10|u'], warnings: [] });
+    expect(await read(files, { columns })).toMatchObject({ rows: ['1|t', '10|u'], warnings: [] });
   });
 });
 
@@ -66,7 +78,7 @@ describe('a last row', () => {
     'that is all an empty month has is left out: %s',
     async (line) => {
       const files = { 'a.csv': MONTH, 'b.csv': `day,sum\n${line}\n` };
-      expect(await read(files)).toEqual({ rows: ['2021-01-13|1', '2021-01-14|2'], warnings: [] });
+      expect(await read(files)).toMatchObject({ rows: ['2021-01-13|1', '2021-01-14|2'], warnings: [] });
     },
   );
 
@@ -77,7 +89,7 @@ describe('a last row', () => {
   test('in doubt gets a warning that `footer` cuts every file, and `subtotals: skip` takes only the totals', async () => {
     const files = { 'a.csv': 'what,sum\ntea,2\nTotal,2\n', 'b.csv': 'what,sum\ntea,7\nbus,8\n' };
     expect((await read(files)).warnings).toEqual([expect.stringMatching(/`footer: 1`.*in every file/)]);
-    expect(await read(files, { subtotals: 'skip' })).toEqual({ rows: ['tea|2', 'tea|7', 'bus|8'], warnings: [] });
+    expect(await read(files, { subtotals: 'skip' })).toMatchObject({ rows: ['tea|2', 'tea|7', 'bus|8'], warnings: [] });
   });
 
   test('called Total that is more than all the others together gets a warning', async () => {
@@ -125,4 +137,11 @@ describe('files that are written in different ways', () => {
 test('folders whose names would merge as numbers get a warning', async () => {
   const { warnings } = await read({ 's=1.1/a.csv': 'v\n1\n', 's=1.10/a.csv': 'v\n2\n' });
   expect(warnings).toEqual([expect.stringContaining('may hold codes')]);
+});
+
+test.each<Files>([
+  { 'a.csv': 'id,v\n1,-999.0\n', 'b.csv': 'id,v\n2,3\n' },
+  { 'a.json': '{"id":1,"v":-999.0}', 'b.json': '{"id":2,"v":3}' },
+])('a file with nothing but another spelling of a null takes its type from the others (%#)', async (files) => {
+  expect((await read(files, { nulls: [-999] })).rows).toEqual(['1|', '2|3']);
 });

@@ -270,11 +270,14 @@ export class DependencyScan {
     };
   }
 
-  /** A run counts on what a held program left. For a look at checkpoints, that spoils only those of its files' readers. */
+  /** That a program's effects are gone matters to the readers of its files, and to a selected stage that counts on them. */
   private staleByEffects({ name, action }: Stage): { stage: string; why: string } | undefined {
-    const inRun = this.options.selected.length > 0;
-    const makers =
-      this.undone.size > 0 && action.source ? graphOf(this.pipeline).withAncestors([name]) : inRun ? [name] : [];
+    if (this.undone.size === 0) return undefined;
+    const graph = graphOf(this.pipeline);
+    const countsOnIt = (stage: Stage): boolean =>
+      this.roleOf(stage) === 'selected' && Boolean(stage.action.source || stage.action.sideEffects);
+    const isNeeded = [...graph.withDescendants([name])].some((each) => countsOnIt(stageNamed(this.pipeline, each)));
+    const makers = action.source ? graph.withAncestors([name]) : isNeeded ? [name] : [];
     const stage = [...makers].find((each) => this.undone.has(each));
     return stage === undefined ? undefined : { stage, why: this.undone.get(stage) ?? '' };
   }

@@ -20,11 +20,13 @@ interface Match {
 
 /** Adds a file to the `whole`. It gives `names` where the file by itself would match its keys otherwise. */
 function matchKeys(
-  { columns: keys }: JsonSummary,
+  { columns: keys, listed }: JsonSummary,
   whole: Columns,
   rules: ValueRules,
 ): { matches: Match[]; names?: TableGuidance['names'] } {
   const byItself = new Columns(rules);
+  byItself.listed = listed;
+  if (whole.shapes.length === 0) whole.listed = listed;
   const matches = new Map<number, Match>();
   let differs = false;
   const names = keys.map(([key, steady, seen, rivals = []]) => {
@@ -70,5 +72,5 @@ export function reconcileJson(summaries: readonly JsonSummary[], rules: ValueRul
     name: shape.path,
     type: shape.declared ?? shape.compile(together).type,
   }));
-  return { columns: inGivenOrder(columns, given), files: agreed };
+  return { columns: inGivenOrder(columns, whole.listed === 'all' ? given : undefined), files: agreed };
 }

@@ -1,7 +1,7 @@
 import { StageError } from 'cairn-pipelines/stage';
 import { distinctNames } from '../names.js';
 import { type Fault, misfit } from '../rejects.js';
-import type { KeySummary } from '../summary.js';
+import type { JsonSummary, KeySummary } from '../summary.js';
 import type { Place } from '../values/reading.js';
 import type { ValueRules } from '../values/rules.js';
 import { KeyOrder } from './key-order.js';
@@ -14,12 +14,20 @@ const MOST_COLUMNS = 10_000;
 const cleaned = (key: string): string => key.replaceAll('\0', '').trim();
 const folded = (key: string): string => cleaned(key).toLowerCase();
 
+function listedKeys(keys: readonly string[], given: readonly string[] = []): JsonSummary['listed'] {
+  const names = new Set(given.map(folded));
+  if (!keys.every((key) => names.has(folded(key)))) return undefined;
+  return keys.length === names.size ? 'all' : 'some';
+}
+
 /** The records' keys as columns. Keys that differ only in letter case are one column, unless a record has both. */
 export class Columns {
   readonly shapes: Shape[] = [];
   /** The good records so far, and how many of them have each column. */
   records = 0;
   readonly counts: number[] = [];
+  /** Set if `columns` lists every key of the first record, which has `all` of its names or `some`. */
+  listed: JsonSummary['listed'];
   private readonly order = new KeyOrder();
   private readonly byKey = new Map<string, number>();
   private readonly byLowerCase = new Map<string, number>();
@@ -39,6 +47,7 @@ export class Columns {
   /** A record's values by column, or its fault. */
   arrange(record: ReadonlyMap<string, Json>, file: string): Json[] | Fault {
     const values: Json[] = [];
+    if (this.shapes.length === 0) this.listed = listedKeys([...record.keys()], this.rules.options.columns);
     for (const [key, value] of record) {
       const index = this.placeOf(key, record, file);
       const shape = this.shapes[index];
@@ -116,18 +125,17 @@ export class Columns {
     const isPlain = folded(key) !== '' && !byLowerCase.has(folded(key));
     const own =
       settled ?? (isPlain ? cleaned(key) : distinctNames([...shapes.map(({ path }) => path), key]).at(-1)) ?? key;
-    const name = settled ?? (rules.options.columns && this.givenName(key)) ?? own;
+    const name = settled ?? (rules.options.columns && this.givenName(key, rules.options.columns)) ?? own;
     for (const taken of [folded(settled ?? key), folded(own)])
       if (!byLowerCase.has(taken)) byLowerCase.set(taken, shapes.length);
     return shapes.push(new Shape(name, rules, rules.typeOf(name))) - 1;
   }
 
-  /** The name that `columns` has for a new key: its own, as long as all keys so far have theirs, or else the next. */
-  private givenName(key: string): string | undefined {
+  /** The name that `columns` has for a new key: its own, where keys are followed, or else the next. */
+  private givenName(key: string, given: readonly string[]): string | undefined {
     const taken = new Set(this.shapes.map(({ path }) => path));
-    const free = this.rules.options.columns?.filter((name) => !taken.has(name)) ?? [];
-    const keepsNames = [...this.byKey].every(([other, at]) => folded(other) === folded(this.shapes[at]?.path ?? ''));
-    return free.find((name) => keepsNames && folded(name) === folded(key)) ?? free[0];
+    const free = given.filter((name) => !taken.has(name));
+    return free.find((name) => this.listed && folded(name) === folded(key)) ?? free[0];
   }
 
   private keepApart(key: string, index: number): void {

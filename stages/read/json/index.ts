@@ -32,7 +32,7 @@ export const planJson: Planner = async (sources, job, extent) => {
   const { shapes } = columns;
   if (complete && job.summarize) {
     const signs = signsOf(shapes.map(({ tally }) => tally));
-    job.summarize({ table: { format: 'JSON', columns: columns.summary() }, signs });
+    job.summarize({ table: { format: 'JSON', columns: columns.summary(), listed: columns.listed }, signs });
   }
   const { names, columns: borrowed } = job.guidance.table ?? {};
   for (const { name } of borrowed ?? []) columns.placeOf(name, new Map(), '');
@@ -59,7 +59,7 @@ export const planJson: Planner = async (sources, job, extent) => {
       borrowed ??
       inGivenOrder(
         types.map(({ type }, index) => ({ name: shapes[index]?.path ?? '', type })),
-        given,
+        columns.listed === 'all' ? given : undefined,
       ),
     doubt: complete ? undefined : { someEmpty: found.some((column) => column.empty), maybeMore: true },
     notes: [...new Set(encodings), ...valueNotes(found, job.rules)],

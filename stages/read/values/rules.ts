@@ -11,10 +11,11 @@ const USUAL_MARKERS = 'NA N/A n/a na #N/A #NA <NA> NULL null Null None NaN nan N
 const MOST_ZEROS = 6;
 
 /** A whole number that marks a missing value may be printed as its column's other numbers are: -999.00. */
-function spellingsOf(marker: string, decimal: DecimalMark = '.'): string[] {
+function spellingsOf(marker: string, decimal: DecimalMark | undefined): string[] {
   const zeros = /^-?\d+$/.test(marker) ? Array.from({ length: MOST_ZEROS }, (_, at) => '0'.repeat(at + 1)) : [];
-  // Before three zeros, the other mark groups thousands.
-  const marksOf = ({ length }: string): string[] => (length === 3 ? [decimal] : ['.', ',']);
+  // Before three zeros a mark may group thousands, but hardly so in -999.000.
+  const beforeThree = decimal ?? (/^-9{2,}$|\d{4}/.test(marker) ? '.' : undefined);
+  const marksOf = ({ length }: string): string[] => ['.', ','].filter((mark) => length !== 3 || mark === beforeThree);
   return [marker, ...zeros.flatMap((fraction) => marksOf(fraction).map((mark) => marker + mark + fraction))];
 }
 

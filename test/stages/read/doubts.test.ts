@@ -322,3 +322,16 @@ test.each([
   const files = { 'a.parquet': await parquet(`select '${text}' as t`) };
   expect(await refusal(files, { types: { t: type } })).toContain(`"${text}" in column "t" doesn't fit`);
 });
+
+test('a whole number under `nulls` leaves thousands alone', async () => {
+  expect(last(await readFiles(table('x', ['-1.000', '1.250,50', '-1'], ';'), { nulls: [-1] }))).toEqual([
+    -1000,
+    1250.5,
+    null,
+  ]);
+});
+
+test("Parquet's text may end in the name of a zone", async () => {
+  const files = { 'a.parquet': await parquet("select '2021-01-13 22:30:00 Europe/Amsterdam' as t") };
+  expect(last(await readFiles(files, { types: { t: 'timestamp' } }))).toEqual(['2021-01-13 21:30:00']);
+});

@@ -270,6 +270,8 @@ describe('the first row under a header', () => {
     [`day,cost\nTotal,70\n${DAYS}`, {}, 3],
     [`,cost\nBaseline,3\n${DAYS}`, {}, 3],
     ['java,sql,python\nint,integer,int\nString,text,str\n', {}, 2],
+    ['name,kind,size\ndate,date,long\nprice,money,8\nuser,id,4\n', {}, 3],
+    [',score,score,score,score,score\nann,1,2,3,4,5\nbob,2,2,3,1,5\n', {}, 2],
     ['from,to,via\nint,bigint,long\nuuid,blob,bytes\n', {}, 2],
     ['Total,10,20,30\n1000,100,200,300\n2000,200,400,600\n5000,500,1000,1500\n', {}, 3],
   ])('is data in %j with %j', async (content, options, rows) => {

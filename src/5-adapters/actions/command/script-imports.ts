@@ -81,7 +81,9 @@ export const FILE_NAME = /^[\p{L}\w./][\p{L}\w./ -]*\.\d?[A-Za-z]\w{0,7}$/u;
 const QUOTED_NAME = /(?<=['"])[\p{L}\w./*][\p{L}\w./ *:?=&+-]{0,200}(?=['"])/gu;
 /** Quoted words in a row, which may be joined into a path: `"data", "a.csv"` or `"data" / "a.csv"`. */
 const QUOTED_PIECES = /(?:['"][\w./-]{1,80}['"]\s*[,/]\s*){1,3}['"][\w./-]{1,80}\.\w{1,8}['"]/g;
-const WRITES = /write|append|dump|save|\.to_/i;
+/** A bare `*.csv` may be meant for any folder. */
+const FOLDER_GLOB = /^[^*]+\/[^/]+$/;
+const WRITES = /write|append|dump|save|\.to_|\blogging\./i;
 const WRITE_MODE = /['"][wax]b?\+?['"]/;
 const READ_CALL = /(?:read|load|scan)[\w.]*\(\s*['"][^'"]+['"]/gi;
 
@@ -102,7 +104,9 @@ export function quotedFiles(text: string): string[] {
       return pieces.map((_, at) => pieces.slice(at).join('/'));
     }),
   ]);
-  return [...new Set(names)].filter((name) => FILE_NAME.test(name.replaceAll('*', 'x')));
+  return [...new Set(names)].filter((name) =>
+    FILE_NAME.test(FOLDER_GLOB.test(name) ? name.replaceAll('*', 'x') : name),
+  );
 }
 
 /** The file in a database's address, such as `sqlite:///app.db` or `file:app.db?mode=ro`. */
@@ -116,13 +120,15 @@ export function filesWithin(word: string): string[] {
   return [...new Set(parts)].filter((part) => part !== value && FILE_NAME.test(part));
 }
 
-/** The words of a shell script, less the files that it writes: those after `>`, `-o` or `tee`. */
+/** The words of a shell script, less the files that it writes: those after `>`, `tee` or the `-o` of a few programs. */
 export function shellWords(text: string): string[] {
   const words = [
     ...text
       .replace(/(^|\s)#.*/g, '')
       .replace(/"?\$\(dirname [^()]*\)(\/[^\s"]*)"?/g, '$DIR$1')
-      .matchAll(/(>\s*|(?<=\s)(?:-[oO]|--output|tee(?: -a)?)[ =]+)?(?:"([^"\n]*)"|'([^'\n]*)'|([^\s;&|()<>"'`=]+))/g),
+      .matchAll(
+        /(>\s*|(?<=\s)(?:(?:-[oO]|--output)(?<=\b(?:curl|wget|sort)\s[^\n;|&]{0,300})|tee(?: -a)?)[ =]+)?(?:"([^"\n]*)"|'([^'\n]*)'|([^\s;&|()<>"'`=]+))/g,
+      ),
   ].map(([, redirect, ...spellings]) => ({ word: spellings.join(''), redirect }));
   const written = new Set(words.filter(({ redirect }) => redirect).map(({ word }) => word));
   return words.map(({ word }) => word).filter((word) => word !== '' && !written.has(word));

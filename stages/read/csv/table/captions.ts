@@ -73,17 +73,14 @@ export function openingTotal([row, ...rest]: readonly Row[], kindOf: KindOf): Ca
     : undefined;
 }
 
-/** A row that has only names of types, above some values, where no other has one. */
+/** A row that has only names of types, which suit the columns below it. */
 function givesTypes([row, ...rest]: readonly Row[], kindOf: KindOf): boolean {
   const isType = (cell: string): boolean => TYPE_NAME.test(cell.trim());
-  const cells = row ? filled(row) : [];
-  return (
-    cells.length > 2 &&
-    cells.every(isType) &&
-    row !== undefined &&
-    agreement(row, profilesOf(rest.slice(0, PROFILE_ROWS), kindOf), kindOf).clash > 0 &&
-    !rest.slice(0, PROFILE_ROWS).some((other) => filled(other).some(isType))
-  );
+  if (!row || filled(row).length < 3 || !filled(row).every(isType)) return false;
+  const columns = profilesOf(rest.slice(0, PROFILE_ROWS), kindOf);
+  const suits = ({ kind, cells }: Profile, at: number): boolean =>
+    !cells.some(isType) && (kind !== undefined || cells.length === 0 || /str|text|char/i.test(row.fields[at] ?? ''));
+  return columns.some(({ kind }) => kind) && columns.every(suits);
 }
 
 /** A row with no label and one word, which is written once for several columns of numbers. */

@@ -19,6 +19,8 @@ import { isName, isOnlyName } from './usual-names.js';
 
 const MOST_DOUBTFUL = 19;
 const FEWEST_STEPS = 5;
+/** Marks and counts are evenly spaced by chance too often. */
+const LEAST_WAVELENGTH = 100;
 
 /** A line that may be one more of a header. */
 interface Candidate {
@@ -145,7 +147,8 @@ function holdsSteps({ row, above, below: [next] }: Candidate, kindOf: KindOf): b
     return places.length >= FEWEST_STEPS && steps.size === 1 && Number([...steps][0]) > 0;
   };
   return (
-    from > 0 &&
+    from > 1 &&
+    Number(row.fields[from]) >= LEAST_WAVELENGTH &&
     row.fields.slice(0, from).every((cell, at) => kindOf(cell) === 'word' && !isFilled(above.fields[at])) &&
     new Set(filled(above)).size === 1 &&
     isEven(row) &&

@@ -91,10 +91,7 @@ export function judgeHeader(first: Row, below: readonly Row[], kindOf: KindOf, g
       : columns;
   const labels = labelsOf(first, telling, kindOf).length;
   if (labels > 0) {
-    // One amount beside a label, where the others have their dates. A year or a 0 or 1 may well be a name.
-    const isAmount = amounts.length === 1 && areAmounts && !/^[01]$/.test(numbers[0] ?? '');
-    const isPair = columns[0]?.kind === 'date' && isAmount && alike.length === 1;
-    const outvoted = (isPair || (alike.length > labels && !isRising(numbers))) && !hasUsualName(first);
+    const outvoted = alike.length > labels && !isRising(numbers) && !hasUsualName(first);
     // Its only labels stand in columns that have other words too.
     const mixed = first.fields.every((cell, at) => {
       const column = columns[at];

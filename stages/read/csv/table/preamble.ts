@@ -122,6 +122,11 @@ function judgeStart(
   const proven = basis === 'proven' || (basis === 'likely' && hasValues(row, kindOf));
   const separate = apart.has(row) || above.some((other) => apart.has(other) && outline.isTitle(other));
   if (above.every((other) => outline.isTitle(other))) {
+    // `,cost` above a label and an amount is a header with no name for the labels.
+    const { fields: [corner, name, more] = [] } = above.at(-1) ?? {};
+    const isAmount = kindOf(row.fields[1] ?? '') === 'number' && !/^(19|20)\d\d$/.test(row.fields[1] ?? '');
+    if (outline.width === 2 && !isFilled(corner) && isFilled(name) && !more && isAmount && !apart.has(row))
+      return undefined;
     // Above two columns of words, one word may be a header that lacks a name.
     const plain =
       outline.width > 2 || hasUsualName(row) || above.length > 1 || wordCount(filled(above[0]).join(' ')) > 1;
