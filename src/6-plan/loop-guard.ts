@@ -34,7 +34,8 @@ export async function earlyReads(
 ): Promise<string[]> {
   for (const { name, path } of pathsInStore([stage], layout)) {
     const { files } = await listFiles([path]).catch(() => ({ files: [] }));
-    if (!files.some((file) => isInside(realPath(layout.folder), realPath(file.path)))) continue;
+    const folder = realPath(layout.folder);
+    if (!files.some((file) => isInside(folder, realPath(file.path)))) continue;
     const graph = graphOf(pipeline);
     const ordered = new Set([...(publishes ? graph.withAncestors([name]) : []), ...graph.withDescendants([name])]);
     const maker = await firstCovered(

@@ -8,6 +8,8 @@ const MOST_CHANGED = 0.4;
 
 const plain = (name: string): string => name.trim().toLowerCase();
 
+export const sameName = (one: string, other: string): boolean => plain(one) === plain(other);
+
 /** If `written` has just the names of `order`, gives for each of them the name at its place in `given`. */
 function matchNames(
   written: readonly string[],

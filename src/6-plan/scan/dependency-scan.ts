@@ -276,9 +276,10 @@ export class DependencyScan {
     const graph = graphOf(this.pipeline);
     const countsOnIt = (stage: Stage): boolean =>
       this.roleOf(stage) === 'selected' && Boolean(stage.action.source || stage.action.sideEffects);
-    const isNeeded = [...graph.withDescendants([name])].some((each) => countsOnIt(stageNamed(this.pipeline, each)));
-    const makers = action.source ? graph.withAncestors([name]) : isNeeded ? [name] : [];
-    const stage = [...makers].find((each) => this.undone.has(each));
+    const isNeeded = (): boolean =>
+      [...graph.withDescendants([name])].some((each) => countsOnIt(stageNamed(this.pipeline, each)));
+    const makers = action.source ? [...graph.withAncestors([name])] : [name];
+    const stage = makers.find((each) => this.undone.has(each) && (action.source || isNeeded()));
     return stage === undefined ? undefined : { stage, why: this.undone.get(stage) ?? '' };
   }
 

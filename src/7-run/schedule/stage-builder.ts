@@ -177,11 +177,12 @@ export class StageBuilder {
   }
 
   private fail(error: CairnError, partition: string | undefined): void {
-    const named = (message: string): string => ofPartition(partition, message);
     const ifKept = this.stage.action.source?.keep && `It is kept: correct the file, or drop it with \`cairn forget\`.`;
     const hinted = ({ hint }: Diagnostic): Partial<Diagnostic> =>
       ifKept && !hint?.includes('forget') ? { hint: [hint, ifKept].filter(Boolean).join(' ') } : {};
-    this.errors.push(...error.diagnostics.map((each) => ({ ...each, ...hinted(each), message: named(each.message) })));
+    this.errors.push(
+      ...error.diagnostics.map((each) => ({ ...each, ...hinted(each), message: ofPartition(partition, each.message) })),
+    );
     if (error instanceof BuildFailure) this.checks.push(...error.checks.map((check) => ({ ...check, partition })));
     if (partition !== undefined) this.failedPartitions.push(partition);
   }

@@ -62,12 +62,12 @@ function sifted(archive: string, matched: readonly Member[], pattern: string): C
   const leftovers = isLeftover(pattern)
     ? []
     : matched.filter(({ name }) => name.split('/').some((step) => isLeftover(step) && !pattern.includes(step)));
-  const chosen = leftovers.length < matched.length ? matched.filter((member) => !leftovers.includes(member)) : matched;
+  const leftOut = new Set(leftovers.length < matched.length ? leftovers : []);
+  const chosen = matched.filter((member) => !leftOut.has(member));
   const sizes = new Map(chosen.map(({ name, bytes }) => [name, bytes]));
   const copies = copiesAmong(new Set(sizes.keys()), (name) => sizes.get(name));
   const warnings: string[] = [];
-  if (chosen !== matched && leftovers.length > 0)
-    warnings.push(`left out of ${archive} as a backup or an unfinished file: ${listed(leftovers)}`);
+  if (leftOut.size > 0) warnings.push(`left out of ${archive} as a backup or an unfinished file: ${listed(leftovers)}`);
   if (copies.length > 0)
     warnings.push(`read from ${archive}, though named like a copy of another file: ${someOf(copies)}`);
   const [brackets] = /\[[^!^\][-]+\]/.exec(pattern) ?? [];

@@ -1,4 +1,4 @@
-import { followHeader } from '../column-order.js';
+import { followHeader, sameName } from '../column-order.js';
 import { distinctNames, wrongColumnCount } from '../names.js';
 import type { ReadOptions } from '../options.js';
 import { excerpt, someOf } from '../wording.js';
@@ -100,5 +100,3 @@ export function columnsOf(
 function withoutCommas(names: readonly string[]): readonly string[] {
   return names.slice(0, -1).every((name) => name.endsWith(',')) ? names.map((name) => name.replace(/,$/, '')) : names;
 }
-
-const sameName = (one: string, other: string): boolean => one.trim().toLowerCase() === other.trim().toLowerCase();

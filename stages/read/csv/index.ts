@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { inGivenOrder } from '../column-order.js';
 import { rulingsOf } from '../guidance.js';
 import type { ReadOptions } from '../options.js';
 import type { Job, Part, Planner, Source } from '../plan.js';
@@ -34,13 +35,9 @@ export const planCsv: Planner = async (sources, job, extent) => {
   if (complete) await refuseMostlyBad(inspections, sources, job);
   const [first] = inspections;
   if (complete && first) job.summarize?.(summarizeCsv(first, judgedDelimiter(first.layout), job.rules));
-  const settled = settle(
-    inspections.map(({ kept, layout }) => ({ tallies: kept, delimiter: judgedDelimiter(layout) })),
-    complete,
-    rulingsOf(job.guidance),
-  );
   const { columns: given } = job.options;
-  if (given) settled.sort((a, b) => given.indexOf(a.name) - given.indexOf(b.name));
+  const tallied = inspections.map(({ kept, layout }) => ({ tallies: kept, delimiter: judgedDelimiter(layout) }));
+  const settled = inGivenOrder(settle(tallied, complete, rulingsOf(job.guidance)), given);
   const byName = new Map(settled.map((column) => [column.name.toLowerCase(), column]));
   const files = inspections.map((inspection) => {
     const fields = inspection.kept.flatMap((tally): Field[] => {

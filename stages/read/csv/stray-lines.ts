@@ -15,7 +15,7 @@ import {
   type Row,
   repeats,
 } from './table/cells.js';
-import { isBareTotal } from './table/totals.js';
+import { isTotalWord } from './table/totals.js';
 
 /** A title is looked for this far above each of the first repeats of a header. */
 const TITLE_CHARACTERS = 2000;
@@ -77,10 +77,7 @@ export class StrayLines {
 
   /** A row that is called a total, in a column of numbers or dates. */
   totalWarning(tallies: readonly Tally[]): string | undefined {
-    const { name, spoiler } =
-      tallies.find(
-        ({ spoiler }) => spoiler && isBareTotal({ fields: [spoiler.text] }) && !/all$/i.test(spoiler.text),
-      ) ?? {};
+    const { name, spoiler } = tallies.find(({ spoiler }) => spoiler && isTotalWord(spoiler.text)) ?? {};
     if (!name || !spoiler) return undefined;
     return `line ${spoiler.line} is read as data, but may be a row of totals, and "${excerpt(spoiler.text)}" makes text of "${excerpt(name)}": set \`footer\` to end the table above it, or \`subtotals: keep\` if it is data`;
   }

@@ -1,4 +1,4 @@
-import { namesAmongFiles } from '../column-order.js';
+import { inGivenOrder, namesAmongFiles } from '../column-order.js';
 import type { ColumnGuidance } from '../guidance.js';
 import type { CsvSummary } from '../summary.js';
 import { TEXT } from '../values/declared.js';
@@ -24,8 +24,7 @@ export function reconcileCsv(
     });
     return { ...summary, tallies, order };
   });
-  const whole = settle(files, false);
-  if (given) whole.sort((a, b) => given.indexOf(a.name) - given.indexOf(b.name));
+  const whole = inGivenOrder(settle(files, false), given);
   const together = byTally(whole);
 
   const agreed = files.map((file): AgreedFile => {

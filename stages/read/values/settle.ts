@@ -228,46 +228,43 @@ function choose(tally: Tally, candidates: readonly Candidate[], around: Surround
   const plainPoints = family === 'number' && !has(first, Trait.Grouped);
   if (plainPoints && around.delimiter === ',' && backed.some((candidate) => candidate === first)) return first;
   if (backed.length === 1 && !(plainPoints && around.delimiter === ',')) return backed[0];
-  if (backed.length === 0 && plainPoints && around.delimiter !== ';') {
-    // Money seldom has three decimals, nor does a measure have either three or none: 1.200 € and 1.470 beside 776.
-    const units = [...tally.units.keys()];
-    if (
-      units.some((unit) => !POINT_UNITS.test(unit)) ||
-      (around.hasHundreds && !units.some(Boolean) && !HAS_THOUSANDTHS.test(tally.declared ?? ''))
-    )
-      around.assume(sighting);
-    return first;
-  }
-  const currencies = [...tally.units.keys()].filter((unit) => unit !== '' && unit !== '%');
-  if (
-    backed.length === 0 &&
-    currencies.length > 0 &&
-    currencies.every((unit) => POINT_UNITS.test(unit)) &&
-    !plainPoints &&
-    around.delimiter === ','
-  )
-    return first;
-  if (backed.length === 0 && convention === 'dmy' && has(first, Trait.Dotted)) return first;
-  if (backed.length === 0 && candidates.length === 2 && endsInYear(first, rival)) return first;
-  const monthly = candidates.find(isMonthly);
-  if (backed.length === 0 && monthly && around.monthlyOrders === 1) {
-    around.assume(sighting);
-    return monthly;
-  }
-  // 19,582 beside 776: those who write decimal commas seldom put commas between fields.
-  if (backed.length === 0 && family === 'number' && around.delimiter === ',' && around.suggestsThousands) {
-    around.assume(sighting);
-    return first;
-  }
-  // So it is beside any delimiter, but that between semicolons it is the point that groups.
-  const grouped = candidates.find((candidate) => has(candidate, Trait.Grouped));
-  if (backed.length === 0 && around.hasHundreds && grouped && (around.delimiter === ';') === plainPoints) {
-    around.assume(sighting);
-    return grouped;
-  }
+  const likely = backed.length === 0 ? byHabit(tally, candidates, [first, rival], plainPoints, around) : undefined;
+  if (likely?.assumed) around.assume(sighting);
+  if (likely) return likely.candidate;
   if (around.complete) throw twoReadings(tally.name, sighting, [first, rival], around.bound);
   around.waver();
   return first;
+}
+
+/** The reading that people's habits favour where no file shows one. An `assumed` one calls for a warning. */
+function byHabit(
+  tally: Tally,
+  candidates: readonly Candidate[],
+  [first, rival]: readonly [Candidate, Candidate],
+  plainPoints: boolean,
+  { delimiter, hasHundreds, monthlyOrders, suggestsThousands }: Surroundings,
+): { candidate: Candidate; assumed?: boolean } | undefined {
+  const { convention, family } = first.reading;
+  const units = [...tally.units.keys()];
+  const allPointUnits = units.every((unit) => POINT_UNITS.test(unit));
+  if (plainPoints && delimiter !== ';') {
+    // Money seldom has three decimals, nor does a measure have either three or none: 1.200 € and 1.470 beside 776.
+    const mayBeCounts = hasHundreds && !units.some(Boolean) && !HAS_THOUSANDTHS.test(tally.declared ?? '');
+    return { candidate: first, assumed: !allPointUnits || mayBeCounts };
+  }
+  const hasCurrency = units.some((unit) => unit !== '' && unit !== '%');
+  if (hasCurrency && allPointUnits && delimiter === ',') return { candidate: first };
+  if (convention === 'dmy' && has(first, Trait.Dotted)) return { candidate: first };
+  if (candidates.length === 2 && endsInYear(first, rival)) return { candidate: first };
+  const monthly = candidates.find(isMonthly);
+  if (monthly && monthlyOrders === 1) return { candidate: monthly, assumed: true };
+  // 19,582 beside 776: those who write decimal commas seldom put commas between fields.
+  if (family === 'number' && delimiter === ',' && suggestsThousands) return { candidate: first, assumed: true };
+  // So it is beside any delimiter, but that between semicolons it is the point that groups.
+  const grouped = candidates.find((candidate) => has(candidate, Trait.Grouped));
+  return hasHundreds && grouped && (delimiter === ';') === plainPoints
+    ? { candidate: grouped, assumed: true }
+    : undefined;
 }
 
 /** `13/08/24` to `28/08/24` are days of one year, and not one day of many years, unless it starts or ends a month. */

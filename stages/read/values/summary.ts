@@ -70,12 +70,11 @@ export function rulingFor(alone: Settling, together: Settling, nested = false): 
   const convention = together.column.chosen.get(together.tally)?.reading.convention;
   const right = tally.candidates.find(({ reading }) => reading.convention === convention);
   if (!right) return undefined;
-  if (together.column.unsettled.has(together.tally) && tally.candidates.some((other) => differ(right, other)))
-    return together.column.bound
-      ? { type: whole, doubtful: true, bound: true }
-      : wavers
-        ? undefined
-        : { type: whole, doubtful: true };
+  const hasRival = tally.candidates.some((other) => differ(right, other));
+  if (together.column.unsettled.has(together.tally) && hasRival) {
+    if (together.column.bound) return { type: whole, doubtful: true, bound: true };
+    return wavers ? undefined : { type: whole, doubtful: true };
+  }
 
   // As a whole number, -0 would lose its sign.
   const isExact = !whole.startsWith('DECIMAL') && !has(right, Trait.NegativeZero);
@@ -83,7 +82,7 @@ export function rulingFor(alone: Settling, together: Settling, nested = false): 
   const taken = column.chosen.get(tally);
   const agrees = taken?.reading.family === right.reading.family && !wavers && !differ(taken, right);
   const { assumed, strayCommas } = together.column;
-  const isAssumed = assumed !== undefined && tally.candidates.some((other) => differ(right, other));
+  const isAssumed = assumed !== undefined && hasRival;
   const warnsAlike = isAssumed === (column.assumed !== undefined);
   if (agrees && widens(column.type) && warnsAlike) return undefined;
   const own = typeUnder(tally, right);

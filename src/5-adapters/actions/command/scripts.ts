@@ -9,10 +9,10 @@ import type { CompileContext } from '../../../3-pipeline/parse/context.js';
 import type { Dependencies } from '../../../3-pipeline/parse/dependencies.js';
 import type { ActionDraft } from '../action-type.js';
 import { FILE_NAME, languageOfFile } from './script-imports.js';
-import { type FileMention, isSystemFile, ScriptScan } from './script-scan.js';
+import { isSystemFile, ScriptScan } from './script-scan.js';
 
 /** With a letter in it, since a bare star is more often SQL's or arithmetic's. */
-const GLOB = /^(?=.*[*?])(?=.*[A-Za-z])[\w*?./-]+$/;
+const NAMED_GLOB = /^(?=.*[*?])(?=.*[A-Za-z])[\w*?./-]+$/;
 
 /**
  * The local code that a command runs without naming it as an argument: what a shell's `-c` or Python's `-m` starts, and
@@ -35,11 +35,11 @@ export async function scriptsOf(
     const text = scriptText(file, context.dependencies);
     if (text === undefined) continue;
     const label = portablePath(base, file);
-    scan.followText(text, languageOfFile(file, text), label, dirname(file), roots);
+    const language = languageOfFile(file, text);
+    scan.followText(text, language, label, dirname(file), roots);
     // Python and Node.js import from beside the file that a link leads to.
     const home = dirname(realPath(file));
-    if (home !== realPath(dirname(file)))
-      scan.followText(text, languageOfFile(file, text), label, home, [home, ...roots]);
+    if (home !== realPath(dirname(file))) scan.followText(text, language, label, home, [home, ...roots]);
     const isKeyed =
       named.includes(file) || (await Promise.all(listed.map((each) => covers(each, file)))).includes(true);
     if (!isKeyed) tracked.push({ label, path: file, ifFile: true, mayBeWritten: true, at });
@@ -48,7 +48,7 @@ export async function scriptsOf(
   for (const mention of scan.mentions) {
     for (const path of new Set([base, mention.folder].map((folder) => resolve(folder, mention.word)))) {
       const isKnown = scan.candidates.has(path) || named.includes(path);
-      if (!isKnown && (await standsForFiles(path, mention, context.dependencies)))
+      if (!isKnown && (await standsForFiles(path, mention.word, context.dependencies)))
         scan.gaps.add(`${mention.script} names ${mention.word}`);
     }
   }
@@ -56,10 +56,10 @@ export async function scriptsOf(
   return tracked;
 }
 
-async function standsForFiles(path: string, { word }: FileMention, dependencies: Dependencies): Promise<boolean> {
+async function standsForFiles(path: string, word: string, dependencies: Dependencies): Promise<boolean> {
   if (isSystemFile(word)) return false;
   if (statOf(path)?.isFile()) return true;
-  if (GLOB.test(word)) return (await listFiles([path], 'code').catch(() => undefined)) !== undefined;
+  if (NAMED_GLOB.test(word)) return (await listFiles([path], 'code').catch(() => undefined)) !== undefined;
   // Noting that it is absent has the pipeline compiled again when it appears.
   return FILE_NAME.test(word) && dependencies.bytesIfAny(path) !== undefined;
 }

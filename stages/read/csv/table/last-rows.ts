@@ -16,7 +16,7 @@ import {
 } from './cells.js';
 import { isRuler } from './header-lines.js';
 import { amountsOf } from './sums.js';
-import { hasSummaryLabel, isBareTotal } from './totals.js';
+import { hasSummaryLabel, isTotalWord } from './totals.js';
 
 /** How notes under a table begin. */
 const NOTE = new RegExp(
@@ -41,9 +41,7 @@ const NOTHING_FOUND = /^no \p{L}+ (?:w(?:as|ere) )?(?:found|available|returned|t
 export function saysEmpty(row: Row): boolean {
   const [first = '', ...amounts] = filled(row).map((cell) => cell.trim());
   if (amounts.length === 0) return reach(row) === 1 && NOTHING_FOUND.test(first);
-  return (
-    isBareTotal({ fields: [first] }) && !/all$/i.test(first) && amounts.every((cell) => amountsOf(cell)?.[0] === 0)
-  );
+  return isTotalWord(first) && amounts.every((cell) => amountsOf(cell)?.[0] === 0);
 }
 
 /** A number or a mark in one cell, and a sentence in the next. */

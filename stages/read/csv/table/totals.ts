@@ -36,6 +36,9 @@ export const totalLabel = ({ fields }: Row): string | undefined =>
 
 export const isBareTotal = ({ fields }: Pick<Row, 'fields'>): boolean => fields.some(isLabel(BARE_TOTAL));
 
+/** `Total` or the like by itself. `All` and `Overall` may be values of their column. */
+export const isTotalWord = (cell: string): boolean => isBareTotal({ fields: [cell] }) && !/all$/i.test(cell);
+
 /** Whether a row is too much like the sums for chance, though nothing labels it. */
 export function addsUpClearly(compared: readonly Comparison[]): boolean {
   const equal = compared.filter((column) => column.equal);
